@@ -1,0 +1,17 @@
+"""Online identification of a plant's parameters and states. No MQTT, files or clock."""
+
+from .model import Baseline, Event, Model, Path, Reason, Resonance, StateSpace, Theta
+from .options import OptionError, Options
+
+__all__ = [
+    "Baseline",
+    "Event",
+    "Model",
+    "OptionError",
+    "Options",
+    "Path",
+    "Reason",
+    "Resonance",
+    "StateSpace",
+    "Theta",
+]

@@ -1,0 +1,18 @@
+from libc cimport math
+
+from .stored cimport Stored
+
+cdef double FLOOR
+
+cdef class Factor(Stored):
+    cdef public Py_ssize_t size, outputs, turn
+    cdef public double count
+    cdef public double[:, ::1] R, solution
+    cdef public double[::1] row, cost
+
+    cpdef void clear(self, double prior)
+    cpdef void add(self)
+    cpdef bint remove(self)
+    cpdef void forget(self, double keep)
+    cpdef void solve(self)
+    cpdef void step(self)

@@ -1,0 +1,130 @@
+"""Least squares on a triangular factor, one equation at a time.
+
+Liu Zhengshe, Chen Zongji and Wen Chuanyuan, "A recursive Householder transformation method for
+parameter estimation of difference model".
+"""
+
+import math
+
+import numpy as np
+
+from .arrays import Array
+from .stored import Stored
+
+# The information, in scaled units, below which forgetting does not take any parameter.
+FLOOR = 1e-6
+
+
+class Factor(Stored):
+    """The factor [R | z] of all equations so far, with R upper triangular and R theta = z.
+
+    `row` takes the next equation as [regressor | one target for each output]. The outputs share
+    R, and each has its own column of z and its own residual sum `cost`. The paper stores -z.
+    """
+
+    def __init__(self, size: int, outputs: int = 1, prior: float = 0.0) -> None:
+        self.size = size
+        self.outputs = outputs
+        self.R = np.zeros((size, size + outputs))
+        self.row = np.zeros(size + outputs)
+        self.solution = np.zeros((outputs, size))
+        self.cost = np.zeros(outputs)
+        self.count = 0.0
+        self.turn = 0
+        self.clear(prior)
+
+    def clear(self, prior: float) -> None:
+        """Start again from P = I / prior."""
+        for i in range(self.size):
+            for j in range(self.size + self.outputs):
+                self.R[i, j] = 0.0
+            self.R[i, i] = math.sqrt(prior)
+        for j in range(self.outputs):
+            self.cost[j] = 0.0
+        self.count = 0.0
+
+    def add(self) -> None:
+        """Reflect `row` into the factor (equations 13 and 14, whose lost squares are restored)."""
+        for k in range(self.size):
+            entry = self.row[k]
+            if entry == 0.0:
+                continue
+            pivot = self.R[k, k]
+            alpha = math.sqrt(pivot * pivot + entry * entry)
+            if alpha < 1e-150:
+                continue
+            signed = alpha if pivot >= 0.0 else -alpha
+            eta = pivot + signed
+            inverse_sigma = 1.0 / (signed * eta)
+            self.R[k, k] = -signed
+            for j in range(k + 1, self.size + self.outputs):
+                gamma = (eta * self.R[k, j] + entry * self.row[j]) * inverse_sigma
+                self.R[k, j] -= eta * gamma
+                self.row[j] -= entry * gamma
+        for j in range(self.outputs):
+            self.cost[j] += self.row[self.size + j] * self.row[self.size + j]
+        self.count += 1.0
+
+    def remove(self) -> bool:
+        """Take `row` out again by hyperbolic rotations. False if that left the factor useless."""
+        for k in range(self.size):
+            if abs(self.row[k]) >= 0.999 * abs(self.R[k, k]):
+                return False
+            sine = self.row[k] / self.R[k, k]
+            cosine = math.sqrt(1.0 - sine * sine)
+            for j in range(k, self.size + self.outputs):
+                self.R[k, j] = (self.R[k, j] - sine * self.row[j]) / cosine
+                self.row[j] = cosine * self.row[j] - sine * self.R[k, j]
+        for j in range(self.outputs):
+            left = self.cost[j] - self.row[self.size + j] * self.row[self.size + j]
+            self.cost[j] = max(left, 0.0)
+        self.count -= 1.0
+        return True
+
+    def forget(self, keep: float) -> None:
+        """Weigh all earlier equations by `keep`. Call it between `step` and `add`.
+
+        The parameters take turns to get back the information FLOOR, about their present values,
+        so the covariance cannot wind up in a direction that the data has stopped exciting.
+        """
+        if keep >= 1.0:
+            return
+        root = math.sqrt(keep)
+        for i in range(self.size):
+            for j in range(i, self.size + self.outputs):
+                self.R[i, j] *= root
+        for j in range(self.outputs):
+            self.cost[j] *= keep
+        for j in range(self.size + self.outputs):
+            self.row[j] = 0.0
+        self.row[self.turn] = math.sqrt((1.0 - keep) * self.size * FLOOR)
+        self.turn = (self.turn + 1) % self.size
+        self.count = self.count * keep - 1.0
+        self.add()
+
+    def solve(self) -> None:
+        """Back-substitute into `solution` (equation 15)."""
+        for output in range(self.outputs):
+            for i in range(self.size - 1, -1, -1):
+                rest = self.R[i, self.size + output]
+                for j in range(i + 1, self.size):
+                    rest -= self.R[i, j] * self.solution[output, j]
+                self.solution[output, i] = rest / self.R[i, i] if self.R[i, i] != 0.0 else 0.0
+
+    def step(self) -> None:
+        """Solve, and move the origin there.
+
+        With prediction errors as targets, `solution` is then the step P phi e of recursive least
+        squares, which the caller is free to shorten.
+        """
+        self.solve()
+        for i in range(self.size):
+            for j in range(self.outputs):
+                self.R[i, self.size + j] = 0.0
+
+    def variance(self, output: int) -> float:
+        return float(self.cost[output] / max(self.count - self.size, 1.0))
+
+    def inverse(self) -> Array:
+        """1 / R. Times the noise's standard deviation, it is a square root of the covariance."""
+        return np.linalg.inv(np.asarray(self.R)[:, : self.size]).astype(float)

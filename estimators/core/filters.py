@@ -1,0 +1,74 @@
+"""Polynomials in 1/z and the filters that they make."""
+
+import math
+
+import numpy as np
+
+from .arrays import Array
+
+# Added in every recursion, so that a dying transient never reaches the slow subnormal numbers.
+TINY = 1e-100
+
+
+def lfilter(num: Array, den: Array, x: Array) -> Array:
+    """x through num / den from rest, where den[0] is 1."""
+    out = np.zeros(x.shape[0])
+    convolve_into(out, num, x, 0)
+    divide(out, den)
+    return out
+
+
+def convolve_into(out: Array, num: Array, x: Array, shift: int) -> None:
+    """out(k) += sum over i of num[i] x(k + shift - i), with x zero before its start."""
+    for i in range(num.shape[0]):
+        weight = num[i]
+        for k in range(max(i - shift, 0), out.shape[0]):
+            out[k] += weight * x[k + shift - i]
+
+
+def divide(x: Array, den: Array) -> None:
+    """Pass x through 1 / den in place, from rest."""
+    order = den.shape[0] - 1
+    if order == 0:
+        return
+    first, previous = den[1], 0.0
+    for k in range(x.shape[0]):
+        value = x[k] + TINY
+        for i in range(2, min(order, k) + 1):
+            value -= den[i] * x[k - i]
+        previous = value - first * previous
+        x[k] = previous
+
+
+def is_stable(theta: Array, start: int, order: int, work: Array) -> bool:
+    """Whether 1 + theta[start]/z + ... has all its roots inside the unit circle (Schur-Cohn).
+
+    `work` is scratch space for `order` numbers.
+    """
+    for i in range(order):
+        work[i] = theta[start + i]
+    for n in range(order, 0, -1):
+        reflection = work[n - 1]
+        if not math.fabs(reflection) < 1.0:
+            return False
+        scale = 1.0 / (1.0 - reflection * reflection)
+        for i in range(n // 2):
+            low, high = work[i], work[n - 2 - i]
+            work[i] = (low - reflection * high) * scale
+            work[n - 2 - i] = (high - reflection * low) * scale
+    return True
+
+
+def push(history: Array, value: float) -> None:
+    """Make `value` the newest entry, history[0]."""
+    for i in range(history.shape[0] - 1, 0, -1):
+        history[i] = history[i - 1]
+    if history.shape[0]:
+        history[0] = value
+
+
+def dot(theta: Array, start: int, history: Array, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += theta[start + i] * history[i]
+    return total

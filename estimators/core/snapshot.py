@@ -1,0 +1,107 @@
+"""Turn `Stored` objects into plain data that JSON can carry, and back, to the last bit.
+
+Unlike a pickle, a snapshot names no code to run: only subclasses of `Stored` can come out of it.
+Attributes whose names start with `_` are left out, and `Stored.restored` rebuilds them.
+"""
+
+import base64
+import math
+from collections import deque
+from types import GetSetDescriptorType
+from typing import Any
+
+import numpy as np
+
+from .stored import Stored
+
+FORMAT = 1
+_DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+
+
+def capture(root: Stored) -> dict[str, Any]:
+    numbers: dict[int, int] = {}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float):
+            return value if math.isfinite(value) else {"float": repr(value)}
+        if value is None or isinstance(value, int | str):
+            return value
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        if isinstance(value, tuple):
+            return {"tuple": [plain(item) for item in value]}
+        if isinstance(value, deque):
+            return {"deque": [plain(item) for item in value], "limit": value.maxlen}
+        if isinstance(value, dict):
+            return {"dict": [[plain(key), plain(item)] for key, item in value.items()]}
+        if isinstance(value, Stored):
+            if id(value) in numbers:
+                return {"same": numbers[id(value)]}
+            number = numbers[id(value)] = len(numbers)
+            fields = {name: plain(getattr(value, name)) for name in _attributes(value)}
+            return {"class": type(value).__name__, "number": number, "fields": fields}
+        array = np.asarray(value)
+        packed = array.astype(_DTYPES[array.dtype.kind]).tobytes()
+        return {
+            "array": base64.b64encode(packed).decode(),
+            "kind": array.dtype.kind,
+            "shape": list(array.shape),
+        }
+
+    return {"format": FORMAT, "root": plain(root)}
+
+
+def rebuild(snapshot: dict[str, Any]) -> Any:
+    """The inverse of `capture`. Raises ValueError for anything that is not such a snapshot."""
+    classes = {kind.__name__: kind for kind in _descendants(Stored)}
+    objects: dict[int, Stored] = {}
+
+    def live(value: Any) -> Any:
+        if isinstance(value, list):
+            return [live(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        if "float" in value:
+            return float(value["float"])
+        if "tuple" in value:
+            return tuple(live(value["tuple"]))
+        if "deque" in value:
+            return deque(live(value["deque"]), value["limit"])
+        if "dict" in value:
+            return dict(live(value["dict"]))
+        if "same" in value:
+            return objects[value["same"]]
+        if "array" in value:
+            flat = np.frombuffer(base64.b64decode(value["array"]), _DTYPES[value["kind"]])
+            return flat.reshape(value["shape"]).astype(flat.dtype.newbyteorder("="))
+        kind = classes[value["class"]]
+        made = objects[value["number"]] = kind.__new__(kind)
+        for name, item in value["fields"].items():
+            object.__setattr__(made, name, live(item))
+        made.restored()
+        return made
+
+    found = snapshot.get("format") if isinstance(snapshot, dict) else None
+    if found != FORMAT:
+        raise ValueError(f"the snapshot has format {found!r}, and this version reads {FORMAT}")
+    try:
+        return live(snapshot["root"])
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise ValueError(f"the snapshot is damaged: {error!r}") from error
+
+
+def _attributes(value: Stored) -> list[str]:
+    """The same names whether the class is compiled or interpreted."""
+    compiled = {
+        name
+        for kind in type(value).__mro__
+        for name, member in vars(kind).items()
+        if isinstance(member, GetSetDescriptorType)
+    }
+    return sorted(name for name in {*compiled, *getattr(value, "__dict__", ())} if name[0] != "_")
+
+
+def _descendants(kind: type[Stored]) -> list[type[Stored]]:
+    return [found for child in kind.__subclasses__() for found in (child, *_descendants(child))]

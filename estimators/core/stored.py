@@ -1,0 +1,11 @@
+"""The mark of an object that a snapshot may hold."""
+
+
+class Stored:
+    """Its attributes are all of its state: numbers, text, arrays, containers or other `Stored`.
+
+    The names of subclasses and of their attributes are part of the snapshot format.
+    """
+
+    def restored(self) -> None:
+        """Rebuild whatever was left out of the snapshot."""

@@ -1,0 +1,127 @@
+"""The shape of a polynomial model, and a fit of that shape."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.stored import Stored
+from ..core.transfer import Transfer
+
+INTEGRATOR = np.array([1.0, -1.0])
+
+
+@dataclass(frozen=True)
+class Structure(Stored):
+    """The orders in Ljung's general model of one output,
+
+        A y(k) = sum over inputs i of B_i / F u_i(k - delay[i]) + level + C / D e(k),
+
+    where u(k) is the latest input that can show in y(k). A stable plant has A = 1, which is the
+    Box-Jenkins model. Poles that do not decay go into A, where the predictor stays stable: `na`
+    free ones, and one at exactly 1 if `integrating`. An input with nb = 0 has no effect.
+
+    A parameter vector holds f, a, each b, c and d, in that order and without the leading ones.
+    """
+
+    nf: int
+    nb: tuple[int, ...]
+    delay: tuple[int, ...]
+    nc: int = 0
+    nd: int = 0
+    na: int = 0
+    integrating: bool = False
+
+    @property
+    def order(self) -> int:
+        return self.nf + self.na + self.integrating
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return (self.nf, self.na, *self.nb, self.nc, self.nd)
+
+    @property
+    def size(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def reach(self) -> int:
+        """How far back the inputs matter."""
+        return max(d + n for d, n in zip(self.delay, self.nb, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    F: Array
+    A: Array  # Its free part: an integrator is not in it.
+    B: tuple[Array, ...]
+    C: Array
+    D: Array
+
+    def theta(self) -> Array:
+        return np.concatenate((self.F[1:], self.A[1:], *self.B, self.C[1:], self.D[1:]))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Stored):
+    structure: Structure
+    theta: Array
+    variance: float = math.inf
+    score: float = math.inf  # Lower is better, among fits to the same record.
+
+    def polynomials(self) -> Polynomials:
+        f, a, *b, c, d = split(self.structure, self.theta)
+        return Polynomials(monic(f), monic(a), tuple(b), monic(c), monic(d))
+
+    def whole_a(self) -> Array:
+        """A with its integrator."""
+        a = monic(split(self.structure, self.theta)[1])
+        return np.convolve(a, INTEGRATOR) if self.structure.integrating else a
+
+    def transfer(self, lead: int, spread: Array | None = None) -> Transfer:
+        """The plant. Each row of `spread` is an independent error of theta."""
+        parts, a = self.polynomials(), self.whole_a()
+        errors = np.zeros((0, len(self.theta))) if spread is None else spread
+        df, da, *db, _, _ = split(self.structure, errors)
+        den = np.convolve(parts.F, a)
+        fixed = np.convolve(parts.F, INTEGRATOR) if self.structure.integrating else parts.F
+        den_spread = np.zeros((len(errors), len(den)))
+        for change, other in ((df, a), (da, fixed)):
+            for lag in range(change.shape[1]):
+                den_spread[:, lag + 1 : lag + 1 + len(other)] += np.outer(change[:, lag], other)
+        num = tuple(b if len(b) else np.zeros(1) for b in parts.B)
+        num_spread = tuple(d if d.shape[1] else np.zeros((len(errors), 1)) for d in db)
+        return Transfer(den, num, self.structure.delay, lead, den_spread, num_spread)
+
+
+def monic(tail: Array) -> Array:
+    polynomial = np.ones(len(tail) + 1)
+    polynomial[1:] = tail
+    return polynomial
+
+
+def split(structure: Structure, theta: Array) -> list[Array]:
+    parts, start = [], 0
+    for count in structure.counts:
+        parts.append(theta[..., start : start + count])
+        start += count
+    return parts
+
+
+@lru_cache(maxsize=512)
+def difference_basis(counts: tuple[int, ...]) -> Array:
+    """Row j of each polynomial's block holds the coefficients of (1 - 1/z)^j.
+
+    Lags of a slow signal are nearly alike and its differences are not, so gradients are taken in
+    this basis. A step s in it moves theta by s @ basis.
+    """
+    basis = np.zeros((sum(counts), sum(counts)))
+    start = 0
+    for count in counts:
+        for j in range(count):
+            for i in range(j + 1):
+                basis[start + j, start + i] = (-1) ** i * math.comb(j, i)
+        start += count
+    return basis

@@ -1,0 +1,100 @@
+"""How to estimate: the same choices in the library and under `[estimator]` in the settings."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from .methods import METHODS
+
+MAX_ORDER = 12
+MAX_DELAY = 1000
+MAX_SIGNALS = 16  # Inputs, and likewise outputs, of one plant.
+MAX_WINDOW = 100_000
+
+
+class OptionError(ValueError):
+    """`key` names the option at fault, and `problem` says what is wrong with it."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+        self.key, self.problem = key, problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The fields after `drift_threshold` belong to some methods only; None is their default."""
+
+    method: str = "auto"
+    order: int | Literal["auto"] = "auto"
+    delay: int | tuple[int, ...] | Literal["auto"] = "auto"
+    max_delay: int = 60
+    offset: bool = True
+    feedthrough: bool = False
+    starts_at_rest: bool = False
+    memory: float | None = None
+    tolerance: float = 0.1
+    drift_threshold: float = 0.15
+
+    noise_order: int | None = None
+    window: int | None = None
+
+    def __post_init__(self) -> None:
+        _one_of("method", self.method, METHODS)
+        if self.order != "auto":
+            _whole("order", self.order, 1, MAX_ORDER, ' or "auto"')
+        if isinstance(self.delay, list):
+            object.__setattr__(self, "delay", tuple(self.delay))
+        if self.delay != "auto":
+            for delay in self.delay if isinstance(self.delay, tuple) else (self.delay,):
+                _whole("delay", delay, 0, MAX_DELAY, ' or "auto"')
+        _whole("max_delay", self.max_delay, 0, MAX_DELAY)
+        for key in ("offset", "feedthrough", "starts_at_rest"):
+            _one_of(key, getattr(self, key), (True, False))
+        if self.memory is not None:
+            _between("memory", self.memory, 0, math.inf)
+        _between("tolerance", self.tolerance, 0, 1)
+        _between("drift_threshold", self.drift_threshold, 0, math.inf)
+        self._check_method_options()
+
+    def _check_method_options(self) -> None:
+        names = [field.name for field in fields(self)]
+        for key in names[names.index("drift_threshold") + 1 :]:
+            if getattr(self, key) is not None and key not in METHODS[self.method].options:
+                owners = ", ".join(name for name, m in METHODS.items() if key in m.options)
+                raise OptionError(key, f"method {self.method} has no such option; {owners} have")
+        if self.noise_order is not None:
+            _whole("noise_order", self.noise_order, 0, MAX_ORDER)
+        if self.window is not None:
+            _whole("window", self.window, 10, MAX_WINDOW)
+
+    def check_signals(self, inputs: int, outputs: int, states: int = 0) -> None:
+        """Refuse options that do not suit a plant with this many signals."""
+        for key, count in (("inputs", inputs), ("outputs", outputs)):
+            if not 1 <= count <= MAX_SIGNALS:
+                raise OptionError(key, f"a plant has 1 to {MAX_SIGNALS} of them, not {count}")
+        if isinstance(self.delay, tuple) and len(self.delay) != inputs:
+            raise OptionError("delay", f"has {len(self.delay)} entries for {inputs} inputs")
+        if states:
+            raise OptionError("states", f"method {self.method} does not use measured states")
+
+
+def _whole(key: str, value: object, least: int, most: int, alternative: str = "") -> None:
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        wanted = f"a whole number from {least} to {most}{alternative}"
+        raise OptionError(key, f"must be {wanted}, not {value!r}")
+
+
+def _between(key: str, value: object, above: float, most: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not above < value <= most:
+        limit = "" if most == math.inf else f" and at most {most:g}"
+        raise OptionError(key, f"must be a number above {above:g}{limit}, not {value!r}")
+
+
+def _one_of(key: str, value: object, choices: Iterable[object]) -> None:
+    if value not in list(choices):
+        names = [str(choice) for choice in choices]
+        near = difflib.get_close_matches(str(value), names, 1)
+        hint = f'did you mean "{near[0]}"?' if near else f"choose from {', '.join(names)}"
+        raise OptionError(key, f"{value!r} is not known; {hint}")

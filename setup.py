@@ -1,0 +1,58 @@
+"""Compile each module that has a .pxd beside it. Without a compiler they run interpreted.
+
+EDGEID_BUILD=interpreted skips the compiler; EDGEID_BUILD=checked turns bounds checks on.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+MODE = os.environ.get("EDGEID_BUILD", "fast")
+GENERATED = Path("build", f"cython-{MODE}")
+
+
+def extensions() -> list[Extension]:
+    declarations = sorted([*Path("estimators").rglob("*.pxd"), *Path("agent").rglob("*.pxd")])
+    # Cython finds a .pxd by its module's installed name, and silently does without otherwise.
+    include = GENERATED / "include"
+    shutil.rmtree(include, ignore_errors=True)
+    for pxd in declarations:
+        target = include / "edgeid" / pxd
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(pxd, target)
+    modules = [
+        Extension(
+            ".".join(("edgeid", *pxd.with_suffix("").parts)),
+            [str(pxd.with_suffix(".py"))],
+            # No fused multiply-add, so that a log replays at a desk as it ran on the gateway.
+            extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"],
+        )
+        for pxd in declarations
+    ]
+    compiled = cythonize(
+        modules,
+        build_dir=str(GENERATED),
+        include_path=[str(include)],
+        compiler_directives={
+            "language_level": 3,
+            "annotation_typing": False,
+            "infer_types": True,
+            "boundscheck": MODE == "checked",
+            "initializedcheck": MODE == "checked",
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    )
+    for extension in compiled:
+        extension.optional = True  # cythonize drops this flag.
+    return compiled
+
+
+if MODE == "interpreted":
+    setup()
+else:
+    setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
