@@ -1,0 +1,140 @@
+"""Rules for single values. Each returns the value, or raises ValueError saying what is wanted."""
+
+import re
+import zoneinfo
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import jmespath
+from jmespath.exceptions import JMESPathError
+from jmespath.functions import Functions
+
+from .errors import nearest, quoted
+
+DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+MAX_TOPIC_BYTES = 4096  # Far below MQTT's limit, so that a prefix and a name fit in one topic.
+
+
+class Address(NamedTuple):
+    """The parts of a broker's URL. Only a websocket has a path."""
+
+    scheme: str
+    host: str
+    port: int
+    path: str
+
+
+def address(url: str) -> Address:
+    """No message repeats the URL: a malformed one may hold a password anywhere."""
+    scheme, separator, _ = url.lower().partition("://")
+    if not separator or scheme not in DEFAULT_PORTS:
+        raise ValueError("must start with mqtt://, mqtts://, ws:// or wss://")
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname or "", parts.port
+        host.encode("idna")
+    except ValueError:
+        host, port = "", None
+    if not re.fullmatch(r"[\w.:%-]+", host) or port == 0:
+        raise ValueError(f"needs a host, then any port from 1 to 65535: {scheme}://host:1883")
+    path = parts.path + (f"?{parts.query}" if parts.query else "")
+    if scheme.startswith("mqtt") and path.strip("/"):
+        raise ValueError("takes no path; topics belong to the channels' signals")
+    return Address(scheme, host, port or DEFAULT_PORTS[scheme], path)
+
+
+def label(text: str) -> str:
+    """A name that goes into messages and logs."""
+    if not text.strip():
+        raise ValueError("must not be empty")
+    if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
+        raise ValueError(f"{quoted(text)} has a control character")
+    if len(text.encode()) > MAX_TOPIC_BYTES:
+        raise ValueError(f"is longer than {MAX_TOPIC_BYTES} bytes")
+    return text
+
+
+def topic(text: str) -> str:
+    label(text)
+    if "+" in text or "#" in text:
+        raise ValueError(f"{quoted(text)} has a wildcard (+ or #); give one exact topic")
+    if re.search(r"\{.*\}", text):
+        raise ValueError(f"{quoted(text)} has a {{name}} pattern, which is not supported")
+    if text.startswith("$share/"):
+        raise ValueError("a shared subscription would split a signal's readings between clients")
+    return text
+
+
+def prefix(text: str) -> str:
+    if text.startswith("$"):
+        raise ValueError("must not start with $: those topics are the broker's own")
+    return topic(text.rstrip("/"))
+
+
+def topic_level(text: str) -> str:
+    if re.search(r"[/+#]", text):
+        raise ValueError("the name is one level of a topic, so it cannot hold /, + or #")
+    return topic(text)
+
+
+def channel_name(text: str) -> str:
+    if text.startswith("_"):
+        raise ValueError("a channel's name must not start with _")
+    return topic_level(text)
+
+
+def key_path(path: object) -> object:
+    """A dotted path or a list of keys, as a tuple of keys."""
+    keys = path.split(".") if isinstance(path, str) else path
+    if isinstance(keys, list | tuple) and keys and all(type(key) in (str, int) for key in keys):
+        if isinstance(path, str) and "" in keys:
+            raise ValueError(f'{quoted(path)} has an empty key; list keys with dots: ["a.b"]')
+        return tuple(str(key) for key in keys)
+    raise ValueError('must be a dotted path, like "sensor.value", or a list of keys')
+
+
+def selector(expression: str) -> str:
+    try:
+        nodes = [jmespath.compile(expression).parsed]
+    except (JMESPathError, RecursionError) as error:
+        position = getattr(error, "lex_position", getattr(error, "lexer_position", None))
+        where = "" if position is None else f" at character {position + 1}"
+        raise ValueError(f"{quoted(expression)} is not valid JMESPath{where}") from None
+    # JMESPath looks a function up only when a message first reaches it.
+    for node in nodes:
+        if node["type"] == "function_expression" and not hasattr(
+            Functions, f"_func_{node['value']}"
+        ):
+            raise ValueError(f"JMESPath has no function {node['value']}()")
+        nodes.extend(child for child in node["children"] if isinstance(child, dict))
+    return expression
+
+
+def timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        zones = zoneinfo.available_timezones()
+        cities = {zone.rpartition("/")[2]: zone for zone in sorted(zones)}
+        near = nearest(name, zones, 0.8) or cities.get(nearest(name, cities, 0.8) or "")
+        hint = f'did you mean "{near}"?' if near else 'use a name like "Europe/Berlin" or "UTC"'
+        raise ValueError(f"{quoted(name)} is not a known time zone; {hint}") from None
+    return name
+
+
+def limits(pair: object) -> object:
+    if not (
+        isinstance(pair, list | tuple)
+        and len(pair) == 2
+        and all(type(limit) in (int, float) for limit in pair)
+        and pair[0] < pair[1]
+    ):
+        raise ValueError("must be two numbers, the lower first, like [0, 100]")
+    return pair
+
+
+def not_a_flag(value: object) -> object:
+    """Pydantic would take true for 1."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value

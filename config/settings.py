@@ -1,0 +1,256 @@
+"""Every setting, with its type, default and description."""
+
+import socket
+from dataclasses import fields, replace
+from typing import Annotated, Any, Self
+from urllib.parse import unquote
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from ..estimators import OptionError, Options
+from . import checks
+from .errors import Mistake, dotted, quoted
+
+PUBLISHED_KINDS = ("parameters", "state", "status", "events")
+UNKNOWN_KEY = "is not a setting"
+
+Whole = Annotated[int, BeforeValidator(checks.not_a_flag)]
+Seconds = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(checks.not_a_flag)]
+Label = Annotated[str, AfterValidator(checks.label)]
+KeyPath = Annotated[tuple[str, ...], BeforeValidator(checks.key_path)]
+Selector = Annotated[str, AfterValidator(checks.selector)]
+
+
+def _options(table: object, defaults: Options | None = None) -> Options:
+    """`Options` validates itself, so a new option needs no change here."""
+    if isinstance(table, Options):
+        return table
+    if not isinstance(table, dict):
+        raise ValueError("must be a table of settings")
+    known = {field.name for field in fields(Options)}
+    for key in table:
+        if key not in known:
+            raise Mistake([key], UNKNOWN_KEY)
+    try:
+        return replace(defaults or Options(), **table)
+    except OptionError as error:
+        if "method" in table and error.key in known - table.keys():
+            # The default belongs to another method, and TOML has no way to unset it.
+            return _options({**table, error.key: getattr(Options(), error.key)}, defaults)
+        raise Mistake([error.key], error.problem) from None
+
+
+EstimatorTable = Annotated[Options, PlainValidator(lambda table: _options(table))]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+
+class BrokerSettings(Table):
+    url: str = Field(
+        default="mqtt://localhost:1883",
+        description="The broker: mqtt://, mqtts://, ws:// or wss://",
+    )
+    username: Label | None = Field(default=None, description="The user to log in as")
+    password: SecretStr | None = Field(default=None, description="That user's password")
+    client_id: Label | None = Field(
+        default=None, description="The MQTT client id. Default: made from the agent's name"
+    )
+    qos: Whole = Field(default=0, ge=0, le=1, description="MQTT quality of service: 0 or 1")
+    keepalive: Whole = Field(
+        default=30, ge=1, le=65535, description="Seconds of silence after which the link is tested"
+    )
+
+    @property
+    def address(self) -> checks.Address:
+        return checks.address(self.url)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_credentials_from_url(cls, table: Any) -> Any:
+        """So `url` is always safe to log."""
+        url = table.get("url") if isinstance(table, dict) else None
+        if not isinstance(url, str) or "://" not in url or "@" not in url:
+            return table
+        scheme, _, rest = url.partition("://")
+        login, _, place = rest.rpartition("@")
+        username, _, password = login.partition(":")
+        table = {**table, "url": f"{scheme}://{place}"}
+        for key, text in (("username", unquote(username)), ("password", unquote(password))):
+            if text and table.setdefault(key, text) != text:
+                raise Mistake([key], "differs from the one in broker.url; give it only once")
+        return table
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        checks.address(url.strip())
+        return url.strip()
+
+    @model_validator(mode="after")
+    def _check_login(self) -> Self:
+        if self.password is not None and self.username is None:
+            raise Mistake(["username"], "is missing: MQTT sends no password without it")
+        return self
+
+
+class AgentSettings(Table):
+    name: Annotated[str, AfterValidator(checks.topic_level)] = Field(
+        default_factory=socket.gethostname,
+        description="This agent's name in topics and messages. Default: the host name",
+    )
+
+
+class PublishSettings(Table):
+    prefix: Annotated[str, AfterValidator(checks.prefix)] = Field(
+        default="edgeid", description="The start of every published topic"
+    )
+    state: bool = Field(default=True, description="Whether to publish the state estimate")
+    state_interval: Seconds = Field(
+        default=0.0, ge=0, description="Seconds of data time between states; 0 is every sample"
+    )
+    parameters_interval: Seconds = Field(
+        default=1.0, ge=0, description="Seconds of data time between models; 0 is every sample"
+    )
+
+
+class Signal(Table):
+    """Where the readings of one input or output are found. A bare topic is short for the table."""
+
+    topic: Annotated[str, AfterValidator(checks.topic)] = Field(
+        description="The exact topic that carries the readings"
+    )
+    each: Selector | None = Field(
+        default=None,
+        description="JMESPath to the records. Default: the message, or an array's elements",
+    )
+    value: KeyPath | None = Field(
+        default=None,
+        description="Dotted path or list of keys to the value. Default: the record itself",
+    )
+    time: KeyPath | None = Field(
+        default=None,
+        description="Path to the timestamp in the record or message. Default: arrival time",
+    )
+    valid: Selector | None = Field(
+        default=None, description="JMESPath on the record; a false result makes the reading invalid"
+    )
+    on_change: bool = Field(
+        default=False, description="The device reports only changes, so silence means unchanged"
+    )
+    range: Annotated[tuple[float, float], BeforeValidator(checks.limits)] | None = Field(
+        default=None, description="The lowest and highest plausible value; others are refused"
+    )
+    unit: Label | None = Field(default=None, description="The signal's unit, as a label for people")
+    timezone: Annotated[str, AfterValidator(checks.timezone)] | None = Field(
+        default=None, description="The IANA zone of timestamps that name none"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_bare_topic(cls, signal: Any) -> Any:
+        if not isinstance(signal, str | dict | Signal):
+            raise ValueError("must be a topic in quotes, or a table with a topic")
+        return {"topic": signal} if isinstance(signal, str) else signal
+
+
+class ChannelSettings(Table):
+    period: Seconds | None = Field(
+        default=None, gt=0, description="Seconds between samples. Default: the outputs' spacing"
+    )
+    lateness: Seconds | None = Field(
+        default=None, ge=0, description="Seconds to wait for a late reading. Default: a few periods"
+    )
+    inputs: dict[Label, Signal] = Field(description="The signals that drive the plant, by name")
+    outputs: dict[Label, Signal] = Field(description="The signals that it answers with, by name")
+    estimator: EstimatorTable = Field(
+        default_factory=Options, description="Where this channel departs from [estimator]"
+    )
+
+    def signals(self) -> list[tuple[str, str, Signal]]:
+        """("inputs" or "outputs", name, signal) for each signal, inputs first."""
+        sides = (("inputs", self.inputs), ("outputs", self.outputs))
+        return [(side, name, signal) for side, named in sides for name, signal in named.items()]
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        try:
+            self.estimator.check_signals(len(self.inputs), len(self.outputs))
+        except OptionError as error:
+            own = error.key in type(self).model_fields
+            raise Mistake([error.key] if own else ["estimator", error.key], error.problem) from None
+        for name in self.outputs:
+            if name in self.inputs:
+                raise Mistake(["outputs", name], "an input has the same name")
+        return self
+
+
+class Settings(BaseSettings):
+    """Made directly, it holds only its arguments and the defaults; `load` reads the sources."""
+
+    model_config = SettingsConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+
+    broker: BrokerSettings = Field(default_factory=BrokerSettings, description="The MQTT link")
+    agent: AgentSettings = Field(default_factory=AgentSettings, description="This process")
+    publish: PublishSettings = Field(default_factory=PublishSettings, description="What goes out")
+    estimator: EstimatorTable = Field(
+        default_factory=Options, description="How to estimate: the defaults for all channels"
+    )
+    channels: dict[Annotated[str, AfterValidator(checks.channel_name)], ChannelSettings] = Field(
+        default_factory=dict, description="One table for each plant, by name"
+    )
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return (init_settings,)
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _inherit_estimator(cls, channels: Any, info: ValidationInfo) -> Any:
+        if not isinstance(channels, dict):
+            return channels
+        merged = dict(channels)
+        for name, table in channels.items():
+            if isinstance(table, dict) and isinstance(own := table.get("estimator", {}), dict):
+                try:
+                    merged[name] = {**table, "estimator": _options(own, info.data.get("estimator"))}
+                except Mistake as mistake:
+                    raise Mistake([name, "estimator", *mistake.keys], mistake.problem) from None
+        return merged
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        prefix = self.publish.prefix
+        own = {f"{prefix}/{name}/{kind}" for name in self.channels for kind in PUBLISHED_KINDS}
+        own.add(f"{prefix}/_agent/{self.agent.name}")
+        for channel_name, channel in self.channels.items():
+            readers: dict[object, str] = {}
+            for side, name, signal in channel.signals():
+                keys, reader = ["channels", channel_name, side, name], dotted([side, name])
+                if signal.topic in own:
+                    problem = "is published by this agent; change the topic or publish.prefix"
+                    raise Mistake(keys, f"{quoted(signal.topic)} {problem}")
+                source = (signal.topic, signal.each, signal.value, signal.valid)
+                if (first := readers.setdefault(source, reader)) != reader:
+                    raise Mistake(keys, f"reads the same as {first}; give it a topic or a value")
+        return self

@@ -1,0 +1,167 @@
+"""The places that settings come from, each as a pydantic-settings source."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import SecretStr
+from pydantic.fields import FieldInfo
+from pydantic_settings import PydanticBaseSettingsSource
+
+from .errors import SettingsError, dotted
+from .schema import fields_of, has_names, type_at, unknown_key
+from .settings import Settings, Signal
+from .toml_file import read_toml
+
+ENV_PREFIX = "EDGEID_"
+NOT_SETTINGS = {"EDGEID_BUILD"}  # Read by the build, not by the agent.
+CONTAINER_SECRETS = Path("/run/secrets")
+
+Keys = tuple[str, ...]
+_KEY = r"""\s*(?:"([^"]*)"|'([^']*)'|([^.="']+?))\s*"""
+
+
+class Source(PydanticBaseSettingsSource):
+    """A tree of values that remembers where each came from, for the error messages."""
+
+    def __init__(self) -> None:
+        super().__init__(Settings)
+        self.tree: dict[str, Any] = {}
+        self.origins: dict[Keys, str] = {}
+
+    def __call__(self) -> dict[str, Any]:
+        return self.tree
+
+    def get_field_value(self, field: FieldInfo, field_name: str) -> tuple[Any, str, bool]:
+        return self.tree.get(field_name), field_name, False
+
+    def put(self, keys: Keys, value: object, origin: str) -> None:
+        """Store leaf by leaf, so that sources merge key by key even within a signal."""
+        kind = type_at(keys)
+        if kind is None:
+            known = max(size for size in range(len(keys)) if type_at(keys[:size]) is not None)
+            if fields_of(type_at(keys[:known])):
+                problem = f"{dotted(keys[: known + 1])}: {unknown_key(keys[: known + 1])}"
+            else:
+                problem = f"{dotted(keys[:known])}: takes a value, not a table"
+            raise SettingsError(f"{problem} ({origin})")
+        if kind is Signal and isinstance(value, str):
+            value = {"topic": value}
+        is_table = has_names(kind) or bool(fields_of(kind))
+        if is_table and not isinstance(value, dict):
+            wanted = "a topic in quotes, or a table" if kind is Signal else "a table"
+            raise SettingsError(f"{dotted(keys)}: must be {wanted} ({origin})")
+        table = self.tree
+        for size, key in enumerate(keys, 1):
+            self.origins[keys[:size]] = origin
+            if is_table or size < len(keys):
+                table = table.setdefault(key, {})
+        if isinstance(value, dict) and (value or is_table):
+            for key, below in value.items():
+                self.put((*keys, key), below, origin)
+        else:
+            table[keys[-1]] = value
+
+    def put_text(self, keys: Keys, text: str, origin: str) -> None:
+        self.put(keys, _parse(text, type_at(keys)), origin)
+
+
+class FileSource(Source):
+    def __init__(self, path: Path | None) -> None:
+        super().__init__()
+        for key, value in read_toml(path).items() if path else ():
+            self.put((key,), value, f"in {path}")
+
+
+class VariableSource(Source):
+    """Values named like EDGEID_BROKER__URL, in which letter case means nothing."""
+
+    def __init__(self, below: Sequence[Source]) -> None:
+        super().__init__()
+        self.spellings = [*below, self]
+
+    def put_variable(self, variable: str, text: str, origin: str) -> None:
+        keys: Keys = ()
+        for word in variable[len(ENV_PREFIX) :].split("__"):
+            named = has_names(type_at(keys))
+            keys += (self._name(keys, word, origin) if named else word.lower(),)
+        if type_at(keys) is None and type_at(split := tuple(keys[0].split("_", 1))) is not None:
+            wanted = ENV_PREFIX + "__".join(split).upper()
+            raise SettingsError(f"{variable}: is not a setting; did you mean {wanted}?")
+        self.put_text(keys, text, origin)
+
+    def _name(self, table: Keys, word: str, origin: str) -> str:
+        """The channel or signal that `word` stands for. A new one in capitals is lower-cased."""
+        names = {k[-1] for source in self.spellings for k in source.origins if k[:-1] == table}
+        matches = sorted(name for name in names if _as_variable(name) == _as_variable(word))
+        if word in matches:
+            return word
+        if len(matches) > 1:
+            options = " or ".join(dotted([*table, name]) for name in matches)
+            raise SettingsError(f"{word} could mean {options}; use --set instead ({origin})")
+        return matches[0] if matches else word.lower() if word.isupper() else word
+
+
+class SecretsSource(VariableSource):
+    """Files named like the variables, among systemd's credentials or a container's secrets."""
+
+    def __init__(self, below: Sequence[Source]) -> None:
+        super().__init__(below)
+        folder = Path(os.environ.get("CREDENTIALS_DIRECTORY") or CONTAINER_SECRETS)
+        for name in sorted(os.listdir(folder)) if os.access(folder, os.R_OK) else ():
+            if name.upper().startswith(ENV_PREFIX):
+                file = folder / name
+                try:
+                    text = file.read_text(encoding="utf-8-sig").rstrip("\n")
+                except (OSError, UnicodeDecodeError) as error:
+                    cause = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
+                    raise SettingsError(f"{file}: cannot read the secret: {cause}") from None
+                self.put_variable(name, text, f"from {file}")
+
+
+class EnvironmentSource(VariableSource):
+    def __init__(self, below: Sequence[Source]) -> None:
+        super().__init__(below)
+        for variable, text in sorted(os.environ.items()):
+            # Compose files and unit templates leave a variable empty to mean that it is not set.
+            if text and variable.upper().startswith(ENV_PREFIX) and variable not in NOT_SETTINGS:
+                self.put_variable(variable, text, f"from {variable}")
+
+
+class OverrideSource(Source):
+    """`--set KEY=VALUE`, with the key dotted and quoted as in TOML."""
+
+    def __init__(self, overrides: Sequence[str]) -> None:
+        super().__init__()
+        for override in overrides:
+            found = re.match(rf"((?:{_KEY}\.)*{_KEY})=", override)
+            if not found:  # The text is not shown: it may be a password.
+                raise SettingsError("--set takes KEY=VALUE, like --set estimator.order=2")
+            parts = re.findall(rf"{_KEY}(?:\.|$)", found[1])
+            self.put_text(tuple(map("".join, parts)), override[found.end() :], "from --set")
+
+
+def _as_variable(name: str) -> str:
+    """A shell allows only letters, digits and _ in a variable's name."""
+    return re.sub(r"\W", "_", name.upper())
+
+
+def _parse(text: str, kind: Any) -> object:
+    """Text stays text where a setting takes text; anything else is read as TOML or JSON."""
+    if kind is SecretStr:
+        return text
+    opening = {str: '"', Signal: '"{', tuple[str, ...]: '"['}.get(kind)
+    if opening and not text.startswith(tuple(opening)):
+        return text
+    if text.strip().lower() in ("true", "false"):
+        return text.strip().lower() == "true"
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    return text

@@ -1,0 +1,75 @@
+"""Finds and reads the settings file."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .encoding import unicode_encoding
+from .errors import SettingsError
+
+MAX_FILE_BYTES = 16_000_000
+_LINE_END = re.compile(r"\r*\n|\r")
+
+
+def default_paths() -> list[Path]:
+    user = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
+    return [
+        folder / "edgeid.toml" for folder in (Path(), Path(user, "edgeid"), Path("/etc/edgeid"))
+    ]
+
+
+def find_file(path: Path | None) -> Path | None:
+    """`path`, or else the first of the default files that exists."""
+    return path or next(filter(os.path.exists, default_paths()), None)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    lines = _read_lines(path)
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(_syntax_error(path, str(error), lines)) from None
+    except (RecursionError, ValueError):
+        raise SettingsError(f"{path}: a value is too long or too deeply nested") from None
+
+
+def _read_lines(path: Path) -> list[str]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(f"{path}: cannot read the settings: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise SettingsError(f"{path}: a settings file holds at most {MAX_FILE_BYTES:,} bytes")
+    text = data.decode(unicode_encoding(data), errors="replace")
+    lines = _LINE_END.split(text.rstrip("\x1a"))
+    # A code page cannot be told from the bytes, and a wrong guess would change a topic or a
+    # password. In a comment it does no harm.
+    for number, line in enumerate(lines, 1):
+        if "\ufffd" in re.sub(r"""("(?:\\.|[^"\\])*"|'[^']*')|#.*""", r"\1", line):
+            raise SettingsError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
+    return lines
+
+
+def _syntax_error(path: Path, message: str, lines: list[str]) -> str:
+    """The line itself is never shown, since it may hold a password."""
+    problem, _, place = message.rpartition(" (at ")
+    found = re.match(r"line (\d+)", place)
+    number = int(found[1]) if found else len("\n".join(lines).rstrip().split("\n"))
+    line = lines[number - 1]
+    problem = problem[:1].lower() + problem[1:]
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        problem += "; use straight quotes"
+    elif "\xa0" in line:
+        problem += "; the line has a no-break space"
+    elif re.search(r"=\s*\d+,\d+\s*(#|$)", line):
+        problem += "; write decimals with a point"
+    elif problem == "invalid value":
+        problem += "; text goes in quotes, and true and false are in lower case"
+    elif problem == "cannot overwrite a value":
+        problem = "this key is set twice"
+    elif "\\" in problem:
+        problem += "; put text with backslashes in 'single quotes'"
+    return f"{path}, line {number}: not valid TOML: {problem}"
