@@ -1,0 +1,29 @@
+"""The `edgeid` command. Each subcommand has a file of its own."""
+
+import os
+import sys
+
+# The matrices are tiny, so BLAS threads would only spin and take memory. It reads these when
+# numpy is first imported, which is why this file imports the commands late.
+_BLAS_THREADS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> None:
+    for variable in _BLAS_THREADS:
+        os.environ.setdefault(variable, "1")
+    from .app import app
+
+    try:
+        try:
+            app(prog_name="edgeid")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, `head` perhaps, has all it wants. Python flushes once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
