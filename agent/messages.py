@@ -1,0 +1,97 @@
+"""The payloads that a channel publishes. These types both encode them and give their schemas."""
+
+from dataclasses import fields
+from typing import Any, Literal, Protocol, get_type_hints
+
+import msgspec
+
+from ..estimators import Model, Path, Reason
+
+Phase = Literal["waiting", "learning", "converged", "stale", "paused"]
+
+
+class Outlet(Protocol):
+    """Takes each message. `kind` is a key of `PAYLOADS`, and `payload` is JSON."""
+
+    def __call__(self, kind: str, topic: str, payload: bytes) -> None: ...
+
+
+class Payload(msgspec.Struct):
+    """`time` is data time in Unix seconds. It and `sample` are null before the first sample."""
+
+    schema: Literal[1]
+    time: float | None
+    sample: int | None
+
+
+class State(Payload):
+    """One sample. Lists follow the order of `inputs` and `outputs` in the parameters."""
+
+    epoch: float
+    revision: int
+    converged: bool
+    x: list[float | None]
+    u: list[float | None]
+    y: list[float | None]
+    y_filtered: list[float | None]
+    disturbance: list[float | None]
+    innovation: list[float | None]
+
+
+class Status(Payload):
+    """How the channel is doing, and what holds it back."""
+
+    agent: str | None
+    phase: Phase
+    converged: bool
+    drifted: bool
+    counts: dict[str, int]
+    reasons: list[Reason]
+
+
+class Event(Payload):
+    """Something that happened once."""
+
+    type: str
+    text: str
+
+
+class Baseline(msgspec.Struct):
+    """The model that drift is measured from."""
+
+    time: float
+    error_bound: float | None
+    paths: list[Path]
+
+
+class _Provenance(Payload):
+    epoch: float
+    agent: str | None
+    published_at: float | None
+    valid_for: float | None
+    verified_at: float | None
+
+
+MODEL_FIELDS = tuple(field.name for field in fields(Model))
+
+# Every field of the estimator's model, with the baseline dated in time rather than in samples.
+Parameters: Any = msgspec.defstruct(
+    "Parameters",
+    list((get_type_hints(Model) | {"baseline": Baseline | None}).items()),
+    bases=(_Provenance,),
+    module=__name__,
+    namespace={"__doc__": "The model, and how far it can be trusted."},
+)
+
+PAYLOADS: dict[str, type[Payload]] = {
+    "parameters": Parameters,
+    "state": State,
+    "status": Status,
+    "events": Event,
+}
+
+encode = msgspec.json.Encoder().encode  # Writes NaN and infinity as null.
+
+
+def json_schema(kind: str) -> dict[str, Any]:
+    return msgspec.json.schema(PAYLOADS[kind])
