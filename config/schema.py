@@ -38,18 +38,18 @@ def type_at(keys: Sequence[str]) -> Any:
 def unknown_key(keys: Sequence[str]) -> str:
     """What to say about the last of `keys`: the nearest key beside it, or its place elsewhere."""
     *table, key = keys
-    siblings = fields_of(type_at(table))
-    everywhere = list(_all_keys(Settings, ()))
-    near = nearest(key, siblings, 0.75) or next(
-        (known for known in siblings if len(key) > 2 and known.startswith(key.lower())), None
-    )
-    if not near and (homes := [path for path in everywhere if path[-1] == key.lower()]):
-        return f"{UNKNOWN_KEY} here; did you mean {dotted(homes[0])}?"
-    if near := near or nearest(key, siblings):
-        return f"{UNKNOWN_KEY}; did you mean {dotted([*table, near])}?"
-    if near := nearest(key, map(dotted, everywhere), 0.75):
-        return f"{UNKNOWN_KEY}; did you mean {near}?"
-    return f"{UNKNOWN_KEY}; the keys here are {', '.join(siblings)}"
+    beside = list(fields_of(type_at(table)))
+    anywhere = [*_all_keys(type_at(table), tuple(table)), *_all_keys(Settings, ())]
+    guesses = [  # The likeliest first.
+        *([*table, name] for name in beside if nearest(key, beside, 0.75) == name),
+        *([*table, name] for name in beside if len(key) > 2 and name.startswith(key.lower())),
+        *(path for path in anywhere if path[-1] == key.lower()),
+        *([*table, name] for name in beside if nearest(key, beside) == name),
+        *(path for path in anywhere if nearest(key, [dotted(path)], 0.85)),
+    ]
+    if guesses:
+        return f"{UNKNOWN_KEY}; did you mean {dotted(guesses[0])}?"
+    return f"{UNKNOWN_KEY}; the keys here are {', '.join(beside)}"
 
 
 def _all_keys(kind: Any, above: tuple[str, ...]) -> Iterator[tuple[str, ...]]:

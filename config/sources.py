@@ -90,7 +90,8 @@ class VariableSource(Source):
         for word in variable[len(ENV_PREFIX) :].split("__"):
             named = has_names(type_at(keys))
             keys += (self._name(keys, word, origin) if named else word.lower(),)
-        if type_at(keys) is None and type_at(split := tuple(keys[0].split("_", 1))) is not None:
+        split = tuple(keys[0].split("_", 1))
+        if len(split) == 2 and type_at(split) is not None:
             wanted = ENV_PREFIX + "__".join(split).upper()
             raise SettingsError(f"{variable}: is not a setting; did you mean {wanted}?")
         self.put_text(keys, text, origin)
@@ -164,4 +165,6 @@ def _parse(text: str, kind: Any) -> object:
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError, RecursionError):
         return json.loads(text)
+    with suppress(ValueError):
+        return float(text)
     return text

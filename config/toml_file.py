@@ -10,14 +10,13 @@ from .encoding import unicode_encoding
 from .errors import SettingsError
 
 MAX_FILE_BYTES = 16_000_000
+SYSTEM_FOLDER = Path("/etc/edgeid")
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
 def default_paths() -> list[Path]:
     user = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
-    return [
-        folder / "edgeid.toml" for folder in (Path(), Path(user, "edgeid"), Path("/etc/edgeid"))
-    ]
+    return [folder / "edgeid.toml" for folder in (Path(), Path(user, "edgeid"), SYSTEM_FOLDER)]
 
 
 def find_file(path: Path | None) -> Path | None:

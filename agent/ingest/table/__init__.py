@@ -1,0 +1,16 @@
+"""Reads a logged table, as people save it, into timed rows of numbers."""
+
+from .columns import Column
+from .reader import Refusal, Table
+from .request import DateOrder, DecimalMark, Request, TableError, TimeUnit
+
+__all__ = [
+    "Column",
+    "DateOrder",
+    "DecimalMark",
+    "Refusal",
+    "Request",
+    "Table",
+    "TableError",
+    "TimeUnit",
+]

@@ -1,0 +1,142 @@
+"""Streams the chosen columns of a table, and keeps count of what it had to refuse."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from .layout import REMARK, Kind, cell_at, filled_width, kind_of
+from .request import Request, TableError
+from .survey import Survey, TimeColumn
+from .text import SPACES, open_text
+from .timeline import TimedRow, in_order, needs_sorting
+from .times import runs_backwards
+
+_EXCERPT = 40
+
+
+@dataclass
+class Refusal:
+    """How often something was refused, and its first case."""
+
+    count: int
+    line: int
+    text: str
+
+
+class Table:
+    """An open log. Making one raises TableError if the request cannot be met.
+
+    Iterating gives (seconds, one value for each signal), oldest first, with NaN for no reading.
+    """
+
+    def __init__(self, path: Path, request: Request) -> None:
+        try:
+            self._file = open_text(path, request.names)
+        except OSError as error:
+            raise TableError(f"cannot read the file: {error.strerror}") from None
+        try:
+            self._survey = survey = Survey(self._file, request)
+        except BaseException:
+            self._file.close()
+            raise
+        self.refused: dict[str, Refusal] = {}
+        self._readers = list(zip(survey.signals, survey.numbers, strict=True))
+        self._quick = [(column.index, numbers.quick) for column, numbers in self._readers]
+        self._width = survey.layout.width
+        self.signals = [
+            replace(column, unit=column.unit or numbers.unit) for column, numbers in self._readers
+        ]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    @property
+    def share_read(self) -> float:
+        descriptor = self._file.fileno()
+        return os.lseek(descriptor, 0, os.SEEK_CUR) / os.fstat(descriptor).st_size
+
+    def __iter__(self) -> Iterator[TimedRow]:
+        time = self._survey.time
+        if time is None:
+            return self._counted_rows()
+        if needs_sorting(time.first_times):
+            backwards = runs_backwards(time.first_times)
+            return in_order(self._timed_rows(time), len(self.signals), backwards)
+        return self._timed_rows(time)
+
+    def _counted_rows(self) -> Iterator[TimedRow]:
+        """Each row is one period on. A row of empty cells takes its turn; a blank line does not."""
+        period, count = self._survey.request.period or 0.0, 0
+        for line, cells in self._survey.rows():
+            values = self._values(line, cells)
+            if values is None:
+                continue
+            if values:
+                yield count * period, values
+            count += 1
+
+    def _timed_rows(self, column: TimeColumn) -> Iterator[TimedRow]:
+        read_time, time_cell = column.new_reader().read, column.cell
+        for line, cells in self._survey.rows():
+            values = self._values(line, cells)
+            if not values:
+                continue
+            try:
+                time = read_time(time_cell(cells))
+            except TableError as error:
+                raise TableError(f"line {line}: {error}") from None
+            except (ValueError, OverflowError):
+                self._refuse("rows without a readable time", line, time_cell(cells))
+            else:
+                yield time, values
+
+    def _values(self, line: int, cells: list[str]) -> list[float] | None:
+        """None for a line that is no sample, and an empty list for a sample that is lost."""
+        if not cells or REMARK.match(cells[0]):
+            return None
+        if len(cells) == self._width:
+            try:
+                return [quick(cells[index]) for index, quick in self._quick]
+            except (ValueError, IndexError):
+                pass
+        elif not filled_width(cells):
+            return [] if len(cells) > 1 else None
+        elif Kind.VALUE not in map(kind_of, cells):
+            self._refuse("lines of text", line, " ".join(cells))
+            return None
+        elif self._is_misaligned(cells):
+            self._refuse("rows with too few or too many cells", line, " ".join(cells))
+            return []
+        return self._unusual_values(line, cells)
+
+    def _unusual_values(self, line: int, cells: list[str]) -> list[float] | None:
+        values, has_reading = [], False
+        for column, numbers in self._readers:
+            cell = cell_at(cells, column.index)
+            try:
+                value = numbers.read(cell)
+            except TableError as error:
+                raise TableError(f"line {line}: {error}") from None
+            if value is None:
+                if cell.strip() == column.title:  # Logs were joined, each with its header.
+                    return None
+                self._refuse(f"cells of {column.name} that are not numbers", line, cell)
+                value = math.nan
+            has_reading = has_reading or not math.isnan(value)
+            values.append(value)
+        return values if has_reading else []
+
+    def _is_misaligned(self, cells: list[str]) -> bool:
+        """Extra text at the end is a note. An extra number means that the cells have shifted."""
+        if self._survey.layout.delimiter == SPACES and len(cells) < self._width:
+            return True
+        return any(kind_of(cell) is Kind.VALUE for cell in cells[len(self._survey.columns) :])
+
+    def _refuse(self, what: str, line: int, text: str) -> None:
+        self.refused.setdefault(what, Refusal(0, line, text.strip()[:_EXCERPT])).count += 1

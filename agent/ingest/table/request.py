@@ -1,0 +1,47 @@
+"""What the user asks of a table, and the error that answers when it cannot be had."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class TableError(ValueError):
+    """One line that names the cause and, where one settles it, the option."""
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class TimeUnit(StrEnum):
+    NANOSECONDS = "ns"
+    MICROSECONDS = "us"
+    MILLISECONDS = "ms"
+    SECONDS = "s"
+    MINUTES = "min"
+    HOURS = "h"
+    DAYS = "d"
+
+
+@dataclass(frozen=True)
+class Request:
+    """A column is a name or a position from 1. What is None is worked out from the file."""
+
+    signals: tuple[str, ...]
+    time: str | None = None
+    period: float | None = None
+    decimal: DecimalMark | None = None
+    dates: DateOrder | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that are asked for by name."""
+        columns = [*self.signals, self.time] if self.time else self.signals
+        return [column for column in columns if not column.isdecimal()]
