@@ -1,0 +1,158 @@
+"""Says why a channel's data is not getting through, and what to do about it.
+
+Each change of text publishes a status, so the texts hold no running figures.
+"""
+
+import math
+
+from ..config.errors import quoted
+from ..estimators import Reason
+from .ingest.aligner import Aligner
+from .ingest.grid import Grid
+from .ingest.prelude import READINGS_FOR_PERIOD
+from .ingest.tracks import MAX_PENDING
+
+# The code and the advice for each kind of note in the tally.
+_ADVICE = {
+    "undecodable": ("undecodable", "{detail}."),
+    "too_large": ("undecodable", "{detail}."),
+    "absent": ("undecodable", "{detail}."),
+    "bad_time": ("bad_time", "{detail}."),
+    "invalid": ("invalid", "{detail}."),
+    "out_of_range": ("invalid", "{detail}."),
+    "late": (
+        "late",
+        "readings come after their sample was taken. Raise `lateness` to the longest delay, "
+        "or to the length of a batch.",
+    ),
+    "wild_time": ("bad_time", "a timestamp was far ahead of the others. Check the device's clock."),
+    "retained": ("silent", "the retained reading has no timestamp, so a fresh one is needed."),
+    "outage": ("silent", "it may have changed while the broker was away. Publish it retained."),
+    "overflow": ("overflow", f"over {MAX_PENDING} readings wait for a sample. Lower `lateness`."),
+    "untimed_batch": (
+        "rate",
+        "a message holds several readings, and only the last is used. Set `time`, or pick one "
+        "record with `each`.",
+    ),
+    "burst": (
+        "rate",
+        "readings came in a burst with no timestamps, and were taken to be one `period` apart.",
+    ),
+    "burst_without_period": (
+        "rate",
+        "readings came in a burst with no timestamps, which tells nothing of the time between "
+        "them. Set `period` or `time`.",
+    ),
+}
+# These are normal now and then, and matter only for a signal that gives nothing else.
+_ONLY_IF_SILENT = frozenset({"absent", "invalid", "out_of_range", "retained", "outage"})
+_RATE_TOLERANCE = 0.05
+
+
+class Diagnosis:
+    def __init__(self, aligner: Aligner, live: bool) -> None:
+        self.aligner, self.tally, self.live = aligner, aligner.tally, live
+        self.labels = [
+            f"{side[:-1].capitalize()} {quoted(name)}"
+            + (f" on topic {quoted(signal.topic)}" if live else "")
+            for side, name, signal in aligner.settings.signals()
+        ]
+
+    def reasons(self, stalled: bool, converged: bool) -> list[Reason]:
+        """`stalled` means that no sample has been taken for too long."""
+        grid = self.aligner.grid
+        reasons: list[Reason] = []
+        for signal, label in enumerate(self.labels):
+            silent = self._is_silent(signal, grid, stalled)
+            found = self._noted(signal, silent, grid) if self.tally.notes else []
+            if silent and not found:
+                found.append(("silent", self._silence(signal)))
+            if grid is not None and not (converged or silent):
+                found += self._sampling(signal, grid)
+            reasons += [Reason(code, f"{label}: {text}") for code, text in found]
+        if not reasons and (grid is None or not grid.started):
+            reasons.append(Reason("starting", self._starting(grid)))
+        return reasons
+
+    def _is_silent(self, signal: int, grid: Grid | None, stalled: bool) -> bool:
+        heard = self.tally.heard[signal]
+        if math.isnan(heard) or grid is None:
+            return math.isnan(heard)
+        track = grid.tracks[signal]
+        if grid.is_silent(track):
+            return True
+        quiet = self.tally.now - heard > 0.5 * grid.silence(track)
+        return stalled and quiet and not self.aligner.on_change[signal]
+
+    def _noted(self, signal: int, silent: bool, grid: Grid | None) -> list[tuple[str, str]]:
+        found = {}
+        for (cause, noted), note in self.tally.notes.items():
+            if noted != signal or (cause in _ONLY_IF_SILENT and not silent):
+                continue
+            code, advice = _ADVICE[cause]
+            if cause in ("late", "wild_time") and grid and (skew := self._skew(signal, grid)):
+                code, advice = "skew", skew
+            found[code] = advice.format(detail=note.detail)
+        return list(found.items())
+
+    def _skew(self, signal: int, grid: Grid) -> str | None:
+        """Names the largest difference between this signal's clock and another's."""
+        tally, aligner = self.tally, self.aligner
+        clocks = [stamp - heard for stamp, heard in zip(tally.stamps, tally.heard, strict=True)]
+        if not aligner.timed[aligner.lead]:
+            clocks[aligner.lead] = tally.wall_offset
+        others = [aligner.lead] if signal != aligner.lead else range(len(clocks))
+        skews = [(clocks[signal] - clocks[at], at) for at in others if not aligner.on_change[at]]
+        skews = [(skew, at) for skew, at in skews if abs(skew) > grid.lateness + grid.period]
+        if not skews or not (grid.tracks[signal].missing or aligner.on_change[signal]):
+            return None
+        skew, other = max(skews, key=lambda pair: abs(pair[0]))
+        label = self.labels[other]
+        return (
+            f"its stamps are about {_roughly(abs(skew))} {'ahead of' if skew > 0 else 'behind'} "
+            f"those of {label[0].lower()}{label[1:]}. Set the clocks alike, or set `timezone` for "
+            "stamps in local time. If the readings are only delayed, raise `lateness`."
+        )
+
+    def _silence(self, signal: int) -> str:
+        if not self.live:
+            return "its column has no values here."
+        if math.isnan(self.tally.heard[signal]):
+            return "nothing has come yet. Check the topic, and that the broker lets edgeid read it."
+        if signal < self.aligner.lead and not self.aligner.on_change[signal]:
+            return "it has fallen silent. If the device reports only changes, set `on_change`."
+        return "it has fallen silent. Check the device."
+
+    def _sampling(self, signal: int, grid: Grid) -> list[tuple[str, str]]:
+        """Whether the lead output's rate suits the period."""
+        spacing, period = grid.tracks[signal].measured, grid.period
+        if signal != self.aligner.lead or not abs(spacing / period - 1) > _RATE_TOLERANCE:
+            return []
+        if grid.lead.steady_for == 0 and 0.8 < spacing / period < 1.25:
+            return []  # Jitter can do that to one measurement.
+        if spacing > period:
+            advice = "so samples go without a reading. Set `period` to its spacing."
+        elif self.aligner.timed[signal]:
+            advice = "so some readings go unused. For a fast plant, set `period` to its spacing."
+        else:
+            advice = (
+                "so some readings go unused. If this is a recording sent faster than it was "
+                "made, give it timestamps or use `edgeid replay`."
+            )
+        pace = "less" if spacing > period else "more"
+        return [("rate", f"it comes {pace} often than the period of {period:g} s, {advice}")]
+
+    def _starting(self, grid: Grid | None) -> str:
+        if grid is None and self.aligner.settings.period is None:
+            return (
+                f"Measuring the period, which takes {READINGS_FOR_PERIOD} readings of the first "
+                "output and then `lateness`. Set `period` to start sooner."
+            )
+        return "Waiting until the data has moved `lateness` past the first reading."
+
+
+def _roughly(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= (2 if unit == "days" else 0.95) * size:
+            return f"{float(f'{seconds / size:.2g}'):g} {unit}"
+    return f"{float(f'{seconds:.1g}'):g} s"

@@ -1,0 +1,181 @@
+"""Readings in, samples on a regular grid out.
+
+    readings -> timeline (with stamps) or pacer (without) -> tracks -> grid -> sink
+
+The first output leads. If it has stamps, the channel runs on its device's clock, and otherwise on
+the monotonic one. Until the period is known, readings are kept, so that none is lost.
+"""
+
+import math
+from statistics import median
+
+from ...config import ChannelSettings
+from .grid import Grid, Sink
+from .pacer import Pacer
+from .prelude import Prelude
+from .reader import Reading
+from .tally import Tally
+from .timeline import Timeline, by_stamp, first_believable
+from .tracks import InputTrack, OutputTrack
+
+
+class Aligner:
+    """`timed` says of each signal, inputs first, whether its readings come with stamps."""
+
+    def __init__(
+        self, settings: ChannelSettings, timed: list[bool], tally: Tally, sink: Sink
+    ) -> None:
+        self.settings, self.timed, self.tally, self.sink = settings, timed, tally, sink
+        self.lead = len(settings.inputs)
+        self.on_change = [signal.on_change for signal in settings.inputs.values()]
+        self.on_change += [False] * len(settings.outputs)
+        self.levels: dict[int, float] = {}  # The latest reading of each on_change input.
+        self.period = math.nan
+        self.tick_interval = math.inf  # How soon after one tick the next can be of use.
+        self.timeline: Timeline | None = None
+        self._pacer: Pacer | None = None
+        self._prelude = Prelude(self.lead, timed[self.lead], settings.lateness, tally)
+        self._front_moved = 0.0
+        self._interrupted = False
+        self._unconfirmed: set[int] = set()
+
+    @property
+    def grid(self) -> Grid | None:
+        return self.timeline.grid if self.timeline else None
+
+    def unix_time(self, time: float) -> float:
+        """A time on the grid, as it is published."""
+        if self._pacer is not None:
+            return time - self._pacer.ahead + self.tally.wall_offset
+        return time - self.timeline.shift if self.timeline else time
+
+    def any_silent(self) -> bool:
+        """Whether some signal has given no value for too many samples."""
+        return self.timeline is not None and self.timeline.grid.any_silent()
+
+    def patience(self) -> float:
+        """The longest that a healthy channel goes without a sample."""
+        grid = self.grid
+        return max(grid.silence(grid.lead), 2 * grid.lateness) if grid else 0.0
+
+    def period_is_wrong(self) -> bool:
+        """Whether the period was inferred, and the lead output has since settled on another."""
+        if self.timeline is None or self.settings.period is not None:
+            return False
+        lead = self.timeline.grid.lead
+        return lead.steady_for >= 2 and abs(lead.measured / self.period - 1) > 0.15
+
+    def feed(self, readings: list[Reading], now: float, retained: bool = False) -> None:
+        """The readings of one message, which arrived at `now`."""
+        stamped: list[Reading] = []
+        unstamped: list[Reading] = []
+        for reading in readings:
+            stamp, signal, value = reading
+            if self.on_change[signal]:
+                self.levels[signal] = value
+                self._unconfirmed.discard(signal)
+            elif retained and math.isnan(stamp):  # There is no telling how old it is.
+                self.tally.refuse("retained", signal)
+                continue
+            if not math.isnan(value):
+                self.tally.heard[signal], self.tally.stamps[signal] = now, stamp
+            (unstamped if math.isnan(stamp) else stamped).append(reading)
+        stamped.sort(key=by_stamp)
+        timeline = self.timeline
+        if timeline is None:
+            if self._prelude.keep(stamped + unstamped, now):
+                self._begin_if_possible(closing=False)
+            return
+        if self._interrupted:
+            self._check_outage(timeline, readings, now)
+        self._align(timeline, stamped, unstamped, now)
+        timeline.grid.advance(timeline.front)
+
+    def tick(self, now: float) -> None:
+        if self._pacer is not None and self.timeline is not None:
+            self.timeline.move_to(self._pacer.front(now))
+            self.timeline.grid.advance(self.timeline.front)
+
+    def interrupt(self) -> None:
+        """The link to the broker was lost."""
+        self._unconfirmed = set(self.levels)
+        self._interrupted = bool(self.levels)
+
+    def close(self) -> None:
+        if self.timeline is None:
+            self._begin_if_possible(closing=True)
+        if self._pacer is not None:
+            self._pacer.release()
+        if self.timeline is not None:
+            self.timeline.close()
+            self.timeline.grid.flush()
+
+    def _align(
+        self, timeline: Timeline, stamped: list[Reading], unstamped: list[Reading], now: float
+    ) -> None:
+        pacer = self._pacer
+        if pacer is None:
+            front = timeline.front
+            timeline.admit(stamped)
+            if timeline.front != front:
+                self._front_moved = now
+            for _, signal, value in unstamped:
+                timeline.grid.place(signal, timeline.front + (now - self._front_moved), value)
+            return
+        for _, signal, value in unstamped:
+            pacer.add(now, signal, value)
+        timeline.move_to(pacer.front(now))
+        if stamped:
+            timeline.shift = pacer.ahead - self.tally.wall_offset
+            timeline.admit(stamped)
+
+    def _check_outage(self, timeline: Timeline, readings: list[Reading], now: float) -> None:
+        """If outputs were lost with the link, then changes of an input may have been too."""
+        grid = timeline.grid
+        stamp = next((stamp for stamp, signal, _ in readings if signal == self.lead), None)
+        if stamp is None or not grid.lead.stamps:
+            return
+        time = now + self._pacer.ahead if self._pacer else stamp + timeline.shift
+        gap = time - grid.lead.stamps[-1]
+        if gap <= 0:  # A copy from before the outage.
+            return
+        self._interrupted = False
+        if gap > 2.5 * grid.lead.spacing:
+            for signal in self._unconfirmed:
+                grid.inputs[signal].forget_level()
+                self.levels[signal] = math.nan
+                self.tally.note("outage", signal)
+
+    def _begin_if_possible(self, closing: bool) -> None:
+        prelude, tally = self._prelude, self.tally
+        period = prelude.period(self.settings.period, closing)
+        if period is None:
+            return
+        self.period = period
+        inputs = [
+            InputTrack(at, period, tally, self.on_change[at], self.timed[at] and prelude.timed)
+            for at in range(self.lead)
+        ]
+        outputs = [OutputTrack(at, period, tally) for at in range(self.lead, len(self.timed))]
+        lateness = prelude.lateness(period)
+        grid = Grid(inputs, outputs, lateness, self.settings.estimator, tally, self.sink)
+        first = first_believable(sorted(prelude.times), lateness + 2 * period)
+        self.timeline = timeline = Timeline(grid, tally, first)
+        kept, prelude.kept, prelude.times = prelude.kept, [], set()
+        if prelude.timed:
+            self._catch_up_by_stamps(timeline, kept)
+        else:
+            self._pacer, self.tick_interval = Pacer(grid, tally), period / 2
+            for arrival, reading in kept:
+                stamped = [] if math.isnan(reading[0]) else [reading]
+                self._align(timeline, stamped, [] if stamped else [reading], arrival)
+        grid.advance(timeline.front)
+
+    def _catch_up_by_stamps(self, timeline: Timeline, kept: list[tuple[float, Reading]]) -> None:
+        for reading in sorted((r for _, r in kept if not math.isnan(r[0])), key=by_stamp):
+            timeline.admit([reading])
+        offset = median(stamp - arrival for arrival, (stamp, at, _) in kept if at == self.lead)
+        for arrival, (stamp, signal, value) in kept:
+            if math.isnan(stamp):
+                timeline.grid.place(signal, min(arrival + offset, timeline.front), value)
+        self._front_moved = kept[-1][0]

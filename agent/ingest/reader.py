@@ -1,0 +1,173 @@
+"""One signal's readings, picked out of a parsed message as its settings say."""
+
+import math
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import jmespath
+
+from ...config import Signal
+from .payload import DecodeError, excerpt
+from .stamps import parse_stamp
+from .tally import Tally
+from .values import parse_value
+
+# (stamp, signal number, value). The stamp is NaN if there is none, and the value if it is invalid.
+Reading = tuple[float, int, float]
+
+_ABSENT = object()
+
+
+class Reader:
+    """Reads bare values and JSON. Whatever it cannot use goes into the tally; it never raises."""
+
+    def __init__(self, number: int, signal: Signal, tally: Tally) -> None:
+        self.number, self.tally = number, tally
+        self.on_change = signal.on_change
+        self.value_path, self.time_path = signal.value or (), signal.time or ()
+        self.each = jmespath.compile(signal.each) if signal.each else None
+        self.valid = jmespath.compile(signal.valid) if signal.valid else None
+        self.lowest, self.highest = signal.range or (-math.inf, math.inf)
+        self.zone = ZoneInfo(signal.timezone) if signal.timezone else None
+        self.last_stamp = math.nan
+        self.expected = _describe(signal)
+
+    def read(self, message: object, payload: bytes, readings: list[Reading]) -> None:
+        """Append to `readings`. `payload` is only for quoting."""
+        if not isinstance(message, dict | list) and (self.value_path or self.each is not None):
+            self._read_in_place_of_json(message, payload, readings)
+            return
+        try:
+            records = self._records(message)
+        except DecodeError as error:
+            self.refuse(error, payload)
+            return
+        before, found = len(readings), False
+        for record in records:
+            try:
+                found |= self._read_record(record, message, payload, readings)
+            except DecodeError as error:
+                found = True
+                self.refuse(error, payload)
+        if not found:
+            self.tally.note("absent", self.number, self._detail(payload, "it has no such value"))
+        elif len(readings) > before + 1 and not self.time_path:
+            self.tally.count("surplus", len(readings) - before - 1)
+            self.tally.note("untimed_batch", self.number)
+            del readings[before:-1]
+
+    def refuse(self, error: DecodeError, payload: bytes) -> None:
+        self.tally.refuse(error.cause, self.number, self._detail(payload, str(error)))
+
+    def _detail(self, payload: bytes, problem: str) -> str:
+        return f"expected {self.expected} but got {excerpt(payload)}: {problem}"
+
+    def _read_in_place_of_json(
+        self, message: object, payload: bytes, readings: list[Reading]
+    ) -> None:
+        """A device that has gone says so with an empty payload or a word, not with its JSON."""
+        try:
+            gone = math.isnan(parse_value(message))
+        except ValueError:
+            gone = False
+        if gone:
+            self.refuse(DecodeError("the device has no value", "invalid"), payload)
+            self._append(math.nan, math.nan, readings)
+        else:
+            self.refuse(DecodeError("it is a bare value, with no paths in it"), payload)
+
+    def _records(self, message: object) -> list[Any]:
+        if self.each is not None:
+            message = _search(self.each, message)
+            if message is None:
+                return []
+        return message if isinstance(message, list) else [message]
+
+    def _read_record(
+        self, record: object, message: object, payload: bytes, readings: list[Reading]
+    ) -> bool:
+        """Whether the record speaks of this signal at all."""
+        raw = _follow(record, self.value_path)
+        if self.valid is not None and (raw is not _ABSENT or self._reports_faults()):
+            sound = bool(_search(self.valid, record))
+        else:
+            sound = True
+        if sound and raw is _ABSENT:
+            return False
+        if sound and isinstance(raw, dict | list):
+            raise DecodeError("that is a structure, so `value` must name a key in it")
+        value = self._value(raw if sound else None, payload)
+        stamp = self._stamp(record, message, payload) if self.time_path else math.nan
+        self._append(stamp, value, readings)
+        return True
+
+    def _reports_faults(self) -> bool:
+        """Whether `valid` fails only on a sign of a fault, which may stand in place of the value.
+
+        A test like `q == 'good'` fails on records of other signals too, so it says nothing of them.
+        """
+        try:
+            return bool(_search(self.valid, {}))
+        except DecodeError:
+            return False
+
+    def _value(self, raw: object, payload: bytes) -> float:
+        try:
+            value = parse_value(raw)
+        except ValueError:
+            self.refuse(DecodeError("that is not a number, on/off or true/false"), payload)
+            return math.nan
+        if self.lowest <= value <= self.highest:
+            return value
+        if math.isnan(value):
+            self.refuse(DecodeError("the device marks the reading as invalid", "invalid"), payload)
+        else:
+            limits = f"{value:g} is outside the `range` of {self.lowest:g} to {self.highest:g}"
+            self.refuse(DecodeError(limits, "out_of_range"), payload)
+        return math.nan
+
+    def _stamp(self, record: object, message: object, payload: bytes) -> float:
+        raw = _follow(record, self.time_path)
+        if raw is _ABSENT:
+            raw = _follow(message, self.time_path)
+        if raw is _ABSENT:
+            self.refuse(DecodeError("it has no timestamp", "bad_time"), payload)
+            return math.nan
+        try:
+            self.last_stamp = parse_stamp(raw, self.zone, self.last_stamp)
+        except ValueError as error:
+            self.refuse(DecodeError(f"the timestamp is unusable, as {error}", "bad_time"), payload)
+            return math.nan
+        return self.last_stamp
+
+    def _append(self, stamp: float, value: float, readings: list[Reading]) -> None:
+        # A change is sent only once, so even one that lost its stamp must end the old level.
+        if self.on_change or not self.time_path or not math.isnan(stamp):
+            readings.append((stamp, self.number, value))
+
+
+def _follow(node: Any, path: tuple[str, ...]) -> object:
+    for key in path:
+        try:
+            node = node[int(key)] if isinstance(node, list) else node[key]
+        except (LookupError, TypeError, ValueError):
+            return _ABSENT
+    return node
+
+
+def _search(selector: Any, node: object) -> object:
+    try:
+        return selector.search(node)
+    except Exception:  # Besides its own errors, jmespath lets out those of the operations it does.
+        raise DecodeError(f"{selector.expression!r} cannot be applied to it") from None
+
+
+def _describe(signal: Signal) -> str:
+    if not (signal.value or signal.each or signal.time):
+        return "a bare number"
+    text = "JSON with a number"
+    if signal.value:
+        text += f" at {'.'.join(signal.value)!r}"
+    if signal.time:
+        text += f" and a time at {'.'.join(signal.time)!r}"
+    return f"{text} in {signal.each!r}" if signal.each else text
