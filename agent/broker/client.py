@@ -1,0 +1,55 @@
+"""paho's client, with a limit on incoming packets. Only this file touches paho's private parts."""
+
+import io
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+
+from ..ingest.payload import MAX_PAYLOAD
+
+# Room for the longest topic and a packet id, so that a cut payload is still seen to be too long.
+MAX_PACKET = 2 + 65_535 + 2 + MAX_PAYLOAD + 1
+# One TLS record. It is also the most work that is taken on between two ticks.
+CHUNK = 16_384
+
+
+class BoundedClient(Client):
+    """Reads the socket in chunks, and keeps only the first MAX_PACKET bytes of a packet.
+
+    Hanging up on a huge message would be simpler, but a retained one would come back for ever.
+    """
+
+    def __init__(self, client_id: str, *, websockets: bool) -> None:
+        super().__init__(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            transport="websockets" if websockets else "tcp",
+            reconnect_on_failure=False,  # Or a refusal makes it reconnect, and block, in a read.
+        )
+        self._chunk = io.BytesIO()
+        self._excess = 0  # What is still to be thrown away of the last packet that was cut.
+
+    def read_chunk(self) -> MQTTErrorCode:
+        """Handle what one read of the socket gives. paho alone reads three times for a packet."""
+        try:
+            data = super()._sock_recv(CHUNK)
+        except BlockingIOError:
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+        if not data:
+            return MQTTErrorCode.MQTT_ERR_CONN_LOST
+        self._chunk = chunk = io.BytesIO(data)
+        while chunk.tell() < len(data):
+            if error := self.loop_read():
+                return error
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if bufsize > MAX_PACKET:  # paho asks for a packet's whole body at once.
+            self._excess = bufsize - MAX_PACKET
+            self._in_packet["to_process"] = bufsize = MAX_PACKET
+        elif self._excess and not self._in_packet["command"]:  # It has moved on to the next one.
+            self._excess -= len(self._chunk.read(self._excess))
+        data = self._chunk.read(bufsize)
+        if not data:
+            raise BlockingIOError
+        return data

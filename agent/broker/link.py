@@ -1,0 +1,180 @@
+"""The lasting link: one connection after another, and the client's presence on each."""
+
+import logging
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import Protocol
+
+from paho.mqtt.client import MQTTMessage
+
+from ...config import BrokerSettings
+from .backoff import Backoff
+from .connection import HUNG_UP, Connection, Stage
+from .outbox import Outbox
+
+log = logging.getLogger(__name__)
+
+UPKEEP_INTERVAL = 0.25
+REPEAT_LOG_AFTER = 60.0
+CLOSE_TIMEOUT = 3.0
+SUSPECT_TWIN_AFTER = 3  # Evictions in a row.
+
+
+class Listener(Protocol):
+    """`now` is from time.monotonic()."""
+
+    def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
+        """A message. A payload past MAX_PAYLOAD may be cut short, but never to within it."""
+
+    def republish(self, now: float) -> None:
+        """A connection begins, perhaps with a broker that has lost its retained messages."""
+
+    def interrupt(self, now: float) -> None:
+        """The connection is lost, and so is what is published until the next one."""
+
+
+class Link:
+    """Publish through `outbox`, and call `poll` in a loop, all on one thread.
+
+    With a `presence` topic, `online` is retained there once all subscriptions are answered, and
+    `offline` at `close` or, by the broker, when the connection breaks.
+    """
+
+    def __init__(
+        self,
+        settings: BrokerSettings,
+        client_id: str,
+        topics: Sequence[str],
+        listener: Listener,
+        presence: str | None = None,
+    ) -> None:
+        self.outbox = Outbox(settings.qos)
+        self.url = settings.url.partition("?")[0]  # To show: a query may hold a token.
+        self.ready = False  # Connected and subscribed.
+        self.problem: str | None = None  # Why it is not.
+        self._settings = settings
+        self._client_id = client_id
+        self._topics = list(dict.fromkeys(topics))
+        self._listener = listener
+        self._presence = presence
+        self._connection: Connection | None = None
+        self._accepted_at: float | None = None
+        self._backoff = Backoff()
+        self._retry_at = self._upkeep_at = -math.inf
+        self._logged_at: dict[str, float] = {}
+        self._drops_logged: Counter[str] = Counter()
+
+    def poll(self, timeout: float) -> bool:
+        """Wait up to `timeout` seconds for something to do, and do it. True if messages came."""
+        if self._connection is None:
+            wait = self._retry_at - time.monotonic()
+            if wait > 0:
+                time.sleep(min(wait, timeout))
+                return False
+            self._connection = self._dial(self._topics)
+        connection = self._connection
+        arrived = connection.exchange(timeout)
+        if not self.ready:
+            self._follow_progress(connection)
+        now = time.monotonic()  # One for all: they have arrived, however long each takes to handle.
+        for message in arrived:
+            self._deliver(message, now)
+        self.outbox.flush()
+        if now >= self._upkeep_at:
+            self._upkeep_at = now + UPKEEP_INTERVAL
+            connection.check_alive()
+            self._log_drops()
+        if connection.failure is not None:
+            self._recover(connection, connection.failure, now)
+        return bool(arrived)
+
+    def close(self, timeout: float = CLOSE_TIMEOUT) -> bool:
+        """Send what waits and leave, within `timeout` seconds. True if the broker took it all."""
+        deadline = time.monotonic() + timeout
+        # The broker may be back by now, so the last messages are worth one more attempt.
+        connection = self._connection or self._dial([])
+        delivered = self._drain(connection, deadline)
+        if delivered and self._presence is not None:
+            self.outbox.confirm(self._presence, b"offline")
+            delivered = self._drain(connection, deadline)
+        self.outbox.detach()
+        connection.close(cleanly=delivered)
+        self._connection, self.ready = None, False
+        self._logged_at.clear()
+        self._log_drops()
+        return delivered
+
+    def _dial(self, topics: Sequence[str]) -> Connection:
+        return Connection(self._settings, self._client_id, topics, self._presence)
+
+    def _follow_progress(self, connection: Connection) -> None:
+        if connection.accepted and self._accepted_at is None:
+            self._accepted_at = time.monotonic()
+            # First, so that fresh messages replace those that have waited out the outage.
+            self._listener.republish(self._accepted_at)
+            self.outbox.attach(connection.client)
+        if connection.stage is Stage.READY:
+            self.ready, self.problem = True, None
+            log.info("Connected to %s as %r", self.url, self._client_id)
+            if self._presence is not None:
+                self.outbox.confirm(self._presence, b"online")
+
+    def _deliver(self, message: MQTTMessage, now: float) -> None:
+        try:
+            # paho's `topic` raises if it is not UTF-8, and its payload may be a bytearray.
+            topic, payload = message.topic, bytes(message.payload)
+            self._listener.receive(topic, payload, message.retain, now)
+        except Exception:
+            self.outbox.dropped["incoming"] += 1
+            if self._may_log("incoming"):
+                log.exception("A message could not be handled, and is skipped")
+
+    def _recover(self, connection: Connection, failure: str, now: float) -> None:
+        self.outbox.detach()
+        connection.close()
+        accepted_at, self._accepted_at = self._accepted_at, None
+        is_news = failure != self.problem
+        self._connection, self.ready, self.problem = None, False, failure
+        if accepted_at is None:
+            delay = self._backoff.after_failure()
+            if self._may_log("connect") or is_news:
+                log.warning("Cannot connect to %s: %s. Still trying", self.url, failure)
+        else:
+            delay = self._backoff.after_loss(now - accepted_at, hung_up=failure == HUNG_UP)
+            log.warning("Lost %s: %s. Next attempt in %.1f s", self.url, failure, delay)
+            if self._backoff.evictions >= SUSPECT_TWIN_AFTER and self._may_log("twin"):
+                log.error(
+                    "The broker keeps closing the connection. Most likely another client has the "
+                    "id %r: give each agent its own agent.name or broker.client_id. Some brokers "
+                    "also do this over a topic or a retained message that they do not allow",
+                    self._client_id,
+                )
+            self._listener.interrupt(now)
+        self._retry_at = now + delay
+
+    def _drain(self, connection: Connection, deadline: float) -> bool:
+        while connection.failure is None:
+            if connection.accepted:
+                self.outbox.attach(connection.client)
+                if self.outbox.empty:
+                    return True
+            left = deadline - time.monotonic()
+            if left <= 0:
+                break
+            connection.exchange(left)
+        return False
+
+    def _log_drops(self) -> None:
+        if (new := self.outbox.dropped - self._drops_logged) and self._may_log("drops"):
+            self._drops_logged += new
+            counts = ", ".join(f"{count} {kind}" for kind, count in new.items())
+            log.warning("Messages dropped since the last such line: %s", counts)
+
+    def _may_log(self, subject: str) -> bool:
+        now = time.monotonic()
+        if now - self._logged_at.get(subject, -math.inf) < REPEAT_LOG_AFTER:
+            return False
+        self._logged_at[subject] = now
+        return True

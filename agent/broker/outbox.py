@@ -1,0 +1,125 @@
+"""What waits to be published. Every queue is bounded, and paho is given only what it can send."""
+
+import logging
+from collections import Counter, OrderedDict, deque
+
+from paho.mqtt.client import Client, MQTTMessageInfo
+
+from .connection import MAX_IN_FLIGHT
+
+log = logging.getLogger(__name__)
+
+MAX_EVENTS = 1_000
+MAX_STREAMED = 10_000
+
+Message = tuple[str, bytes]  # Topic and payload.
+
+
+class Outbox:
+    """Messages leave at once and in order, unless the socket is full or the broker is away.
+
+    Then retained messages go first, events next, and the stream last. `dropped` counts the losses.
+    """
+
+    def __init__(self, qos: int) -> None:
+        self.dropped: Counter[str] = Counter()
+        self._qos = qos
+        self._client: Client | None = None
+        self._retained: OrderedDict[str, bytes] = OrderedDict()
+        self._events: deque[Message] = deque()
+        self._streamed: deque[Message] = deque()
+        self._in_flight: deque[tuple[MQTTMessageInfo, str, Message]] = deque()
+
+    def retain(self, topic: str, payload: bytes) -> None:
+        """Publish a retained message. It replaces one that still waits for the same topic."""
+        self._retained[topic] = payload
+        self.flush()
+
+    def announce(self, topic: str, payload: bytes) -> None:
+        """Publish an event at QoS 1. It waits out an outage, among the latest MAX_EVENTS."""
+        self._events.append((topic, payload))
+        self._trim_events()
+        self.flush()
+
+    def stream(self, topic: str, payload: bytes) -> None:
+        """Publish a message that is of use only while fresh. It does not outlive the connection."""
+        if self._client is None:
+            self.dropped["state"] += 1
+            return
+        self._streamed.append((topic, payload))
+        if len(self._streamed) > MAX_STREAMED:
+            self._streamed.popleft()
+            self.dropped["state"] += 1
+        self.flush()
+
+    def confirm(self, topic: str, payload: bytes) -> None:
+        """Publish a retained message now, at QoS 1, so that `empty` waits for the broker's word."""
+        if self._client is not None:
+            self._send(self._client, "presence", (topic, payload), 1, retain=True)
+
+    @property
+    def empty(self) -> bool:
+        """All is written to the socket, and all that went at QoS 1 is acknowledged."""
+        waiting = self._retained or self._events or self._streamed or self._in_flight
+        return not waiting and not (self._client and self._client.want_write())
+
+    def attach(self, client: Client) -> None:
+        self._client = client
+        self.flush()
+
+    def detach(self) -> None:
+        """The connection is gone. Take back what the broker has not acknowledged."""
+        self._client = None
+        self._forget_acknowledged()
+        while self._in_flight:
+            _, kind, message = self._in_flight.pop()
+            if kind == "events":
+                self._events.appendleft(message)
+            elif kind == "retained":
+                self._retained.setdefault(*message)
+            elif kind == "state":
+                self._streamed.append(message)
+        self._trim_events()
+        self.dropped["state"] += len(self._streamed)
+        self._streamed.clear()
+
+    def flush(self) -> None:
+        """Hand over messages until the socket is full or none may go."""
+        client, qos = self._client, self._qos
+        if self._in_flight:
+            self._forget_acknowledged()
+        while client is not None and not client.want_write() and client.is_connected():
+            room = len(self._in_flight) < MAX_IN_FLIGHT
+            if self._retained and (room or not qos):
+                self._send(client, "retained", self._retained.popitem(last=False), qos, retain=True)
+            elif self._events and room:
+                self._send(client, "events", self._events.popleft(), 1)
+            elif self._streamed and (room or not qos):
+                self._send(client, "state", self._streamed.popleft(), qos)
+            else:
+                break
+
+    def _send(
+        self, client: Client, kind: str, message: Message, qos: int, *, retain: bool = False
+    ) -> None:
+        try:
+            receipt = client.publish(message[0], message[1], qos, retain)
+        except ValueError as error:
+            if not self.dropped["invalid"]:
+                log.error("Cannot publish to %.200r: %s", message[0], error)
+            self.dropped["invalid"] += 1
+        else:
+            if qos:
+                self._in_flight.append((receipt, kind, message))
+
+    def _forget_acknowledged(self) -> None:
+        while self._in_flight:
+            receipt = self._in_flight[0][0]
+            if receipt.rc or not receipt.is_published():  # The latter raises after a failed write.
+                break
+            self._in_flight.popleft()
+
+    def _trim_events(self) -> None:
+        while len(self._events) > MAX_EVENTS:
+            self._events.popleft()
+            self.dropped["events"] += 1

@@ -1,0 +1,95 @@
+import pytest
+from brokers import retained, until
+
+from edgeid.agent.broker.outbox import MAX_EVENTS, MAX_STREAMED
+
+
+def numbered(numbers, size=0):
+    return [str(number).encode().ljust(size) for number in numbers]
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+def test_messages_leave_in_order_with_their_flags(mosquitto, observe, make_peer, qos):
+    peer, observer = make_peer(mosquitto.url, qos=qos).connect(), observe(mosquitto.url, "out/#")
+    peer.outbox.stream("out/state", b"1")
+    peer.outbox.announce("out/events", b"2")
+    peer.outbox.retain("out/model", b"3")
+    until(lambda: len(observer.messages) == 3)
+    assert [(m.payload, m.qos) for m in observer.messages] == [(b"1", qos), (b"2", 1), (b"3", qos)]
+    assert retained(mosquitto.url) == {"out/model": b"3", "presence": b"online"}
+
+
+def test_an_outage_keeps_the_latest_model_and_events_but_no_state(mosquitto, observe, make_peer):
+    observer, peer = observe(mosquitto.url), make_peer(mosquitto.url)
+    total = MAX_EVENTS + 7
+    for payload in numbered(range(total)):  # Before the first poll, there is no connection.
+        peer.outbox.retain("model", payload)
+        peer.outbox.announce("events", payload)
+        peer.outbox.stream("state", payload)
+    peer.connect()
+    observer.catch_up()
+    assert observer.payloads("model") == numbered([total - 1])
+    assert until(lambda: observer.payloads("events") == numbered(range(7, total)))
+    assert observer.payloads("state") == []
+    assert peer.outbox.dropped == {"events": 7, "state": total}
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+def test_a_frozen_broker_costs_only_old_states(mosquitto, observe, make_peer, caplog, qos):
+    peer = make_peer(mosquitto.url, qos=qos).connect()
+    observer = observe(mosquitto.url, "events")
+    mosquitto.freeze()
+    total = 3 * MAX_STREAMED
+    for number, payload in enumerate(numbered(range(total), size=1000)):
+        peer.outbox.stream("state", payload)
+        peer.outbox.retain("model", payload)
+        if number % 100 == 0:
+            peer.outbox.announce("events", payload.strip())
+    peer.until(lambda: "Messages dropped" in caplog.text)
+    client = peer.link._connection.client
+    assert len(client._out_packet) + len(client._out_messages) <= 101
+    assert MAX_STREAMED < peer.outbox.dropped["state"] <= total - MAX_STREAMED
+    mosquitto.thaw()
+    assert peer.link.close(timeout=60)
+    assert int(retained(mosquitto.url)["model"]) == total - 1
+    assert until(lambda: observer.payloads("events") == numbered(range(0, total, 100)))
+
+
+def test_what_a_dead_broker_never_confirmed_is_sent_again(mosquitto, observe, make_peer):
+    peer = make_peer(mosquitto.url, qos=1).connect()
+    mosquitto.freeze()
+    for payload in (b"first", b"second"):
+        peer.outbox.announce("events", payload)
+        peer.outbox.retain("model", payload)
+        peer.outbox.retain("status", payload)
+    mosquitto.kill()
+    peer.problem()
+    peer.outbox.announce("events", b"third")
+    peer.outbox.retain("model", b"third")
+    observer = observe(mosquitto.start().url)
+    peer.connect()
+    observer.catch_up()
+    assert observer.payloads("events") == [b"first", b"second", b"third"]
+    assert observer.payloads("model") == [b"third"]
+    assert observer.payloads("status") == [b"second"]
+
+
+def test_an_event_written_to_a_broken_socket_is_kept(mosquitto, observe, make_peer):
+    peer = make_peer(mosquitto.url).connect()
+    mosquitto.kill()
+    for payload in numbered(range(5)):
+        peer.outbox.announce("events", payload)
+    peer.problem()
+    observer = observe(mosquitto.start().url)
+    peer.connect()
+    observer.catch_up()
+    assert observer.payloads("events") == numbered(range(5))
+
+
+def test_a_topic_that_cannot_be_published_blocks_no_other(mosquitto, make_peer):
+    peer = make_peer(mosquitto.url)
+    peer.outbox.retain("x" * 70_000, b"lost")
+    peer.outbox.retain("model", b"kept")
+    peer.connect()
+    assert retained(mosquitto.url)["model"] == b"kept"
+    assert peer.outbox.dropped["invalid"] == 1

@@ -1,0 +1,80 @@
+"""TLS and websockets, on Mosquitto."""
+
+import shutil
+import subprocess
+
+import pytest
+from brokers import free_port
+
+
+@pytest.fixture(scope="module")
+def certificate(tmp_path_factory):
+    """Self-signed, for 127.0.0.1. Its key lies beside it."""
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    folder = tmp_path_factory.mktemp("tls")
+    command = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=broker "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout broker.key -out broker.crt"
+    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder / "broker.crt"
+
+
+@pytest.fixture
+def listen(idle_mosquitto, certificate):
+    """Starts the broker with a second listener for the scheme, and gives that one's URL."""
+
+    def start(scheme):
+        port = free_port()
+        lines = [f"listener {port} 127.0.0.1", "socket_domain ipv4"]
+        if scheme in ("ws", "wss"):
+            lines += ["protocol websockets"]
+        if scheme in ("mqtts", "wss"):
+            lines += [f"certfile {certificate}", f"keyfile {certificate.with_suffix('.key')}"]
+        idle_mosquitto.start(*lines)
+        return f"{scheme}://127.0.0.1:{port}"
+
+    return start
+
+
+@pytest.fixture
+def trusted(certificate, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+
+
+@pytest.mark.parametrize("scheme", ["mqtts", "ws", "wss"])
+def test_messages_of_many_sizes_go_both_ways(listen, trusted, make_peer, scheme):
+    peer = make_peer(listen(scheme)).connect()
+    payloads = [b"x" * size for size in [*range(100, 150), 17_000, 1]]
+    for payload in payloads:
+        peer.outbox.stream("in", payload)
+    peer.until(lambda: len(peer.received) == len(payloads))
+    assert [payload for _, payload, _ in peer.received] == payloads
+    assert peer.link.close()
+
+
+@pytest.mark.parametrize("scheme", ["mqtts", "wss"])
+def test_an_unknown_certificate_is_refused(listen, make_peer, scheme):
+    assert "certificate is not trusted" in make_peer(listen(scheme)).problem()
+
+
+def test_a_certificate_for_another_host_is_refused(listen, trusted, make_peer):
+    problem = make_peer(listen("mqtts").replace("127.0.0.1", "localhost")).problem()
+    assert "certificate is not trusted" in problem
+    assert "mismatch" in problem
+
+
+@pytest.mark.parametrize(
+    ("served", "asked"), [("mqtts", "mqtt"), ("mqtt", "mqtts"), ("mqtt", "ws"), ("ws", "mqtt")]
+)
+def test_a_wrong_scheme_is_suggested_as_the_cause(listen, make_peer, served, asked):
+    peer = make_peer(listen(served).replace(served, asked), keepalive=1)
+    assert "check the scheme" in peer.problem()
+
+
+def test_a_token_in_the_url_stays_out_of_the_log(listen, make_peer, caplog):
+    caplog.set_level("INFO")
+    make_peer(listen("ws") + "/mqtt?token=hunter2").connect()
+    assert "Connected" in caplog.text
+    assert "hunter2" not in caplog.text
