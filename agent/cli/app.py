@@ -5,6 +5,8 @@ from typing import Annotated
 import typer
 
 from .check import check
+from .demo import demo
+from .run import run
 
 app = typer.Typer(
     add_completion=False,
@@ -13,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They can print local variables, and so a password.
     rich_markup_mode=None,
 )
-for command in (check,):
+for command in (run, demo, check):
     app.command()(command)
 
 

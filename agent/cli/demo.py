@@ -1,0 +1,66 @@
+"""`edgeid demo`: watch the agent learn a simulated oven."""
+
+import logging
+import math
+from contextlib import AbstractContextManager
+from typing import Annotated
+
+import typer
+
+from ...config import BrokerSettings
+from ...config.loading import merge
+from .common import FAILED, exit_on_mistake, fail, set_up_logging
+from .signals import on_signals
+
+SecondsOption = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="Run for this long. Default: until the story is told."),
+]
+BrokerOption = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="Use this broker. Default: an embedded one, on loopback."),
+]
+
+
+def demo(seconds: SecondsOption = None, broker: BrokerOption = None) -> None:
+    """Watch the agent learn a simulated oven, and follow when its heater weakens."""
+    if seconds is not None and not 0 < seconds < math.inf:
+        fail(f"--seconds: must be a number above 0, not {seconds:g}")
+    set_up_logging(logging.ERROR)
+    if broker is None:
+        with _embedded_broker() as url:
+            _play(BrokerSettings(url=url), seconds)
+    else:
+        with exit_on_mistake():
+            settings = merge(None, [f"broker.url={broker}"]).broker
+        _play(settings, seconds)
+
+
+def _embedded_broker() -> AbstractContextManager[str]:
+    try:
+        from ..demo.broker import embedded_broker
+    except ModuleNotFoundError:
+        fail(
+            "the demo's broker, amqtt, is not installed: run pip install '.[demo]' in edgeid's "
+            "source folder, or name a broker of your own with --broker URL"
+        )
+    return embedded_broker()
+
+
+def _play(broker: BrokerSettings, seconds: float | None) -> None:
+    from rich.console import Console
+
+    from ..daemon import COMPILED
+    from ..demo import lines, screen
+    from ..demo.session import DemoError, Session
+
+    session, console = Session(broker, seconds), Console()
+    heading = f"{session.place}, numerics {'compiled' if COMPILED else 'interpreted'}"
+    view = screen.Screen(heading, console) if screen.suits(console) else lines.Lines(heading)
+    try:
+        with on_signals(session.stop, "SIGINT", "SIGTERM", "SIGHUP"):
+            session.connect()
+            with view:
+                session.play(view)
+    except DemoError as error:
+        fail(str(error), FAILED)
