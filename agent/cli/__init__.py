@@ -1,5 +1,6 @@
 """The `edgeid` command. Each subcommand has a file of its own."""
 
+import io
 import os
 import sys
 
@@ -16,6 +17,8 @@ _BLAS_THREADS = (
 def main() -> None:
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name like °C, in an ASCII locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     from .app import app
 
     try:

@@ -6,6 +6,7 @@ import typer
 
 from .check import check
 from .demo import demo
+from .replay import replay
 from .run import run
 
 app = typer.Typer(
@@ -15,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They can print local variables, and so a password.
     rich_markup_mode=None,
 )
-for command in (run, demo, check):
+for command in (run, demo, replay, check):
     app.command()(command)
 
 

@@ -35,17 +35,21 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
+def complain(message: str) -> None:
     print(f"edgeid: {printable(message)}", file=sys.stderr)
+
+
+def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
+    complain(message)
     raise typer.Exit(status)
 
 
 @contextmanager
-def exit_on_mistake(*others: type[Exception]) -> Iterator[None]:
-    """Turn a SettingsError, or one of `others`, into one line and exit status 2."""
+def exit_on_mistake() -> Iterator[None]:
+    """Turn a SettingsError into one line and exit status 2."""
     try:
         yield
-    except (SettingsError, *others) as error:
+    except SettingsError as error:
         fail(str(error))
 
 

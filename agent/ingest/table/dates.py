@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from .request import DateOrder, TableError
 
@@ -87,7 +87,8 @@ def find_order(texts: Iterable[str]) -> DateOrder:
     """From a day above 12, or else from which of the two fields moves on overnight."""
     dates: list[tuple[int, int]] = []
     example = ""
-    for found in filter(None, map(match_date, filter(needs_order, texts))):
+    one_a_day = (next(same) for _, same in groupby(texts, lambda text: text.partition(" ")[0]))
+    for found in filter(None, map(match_date, filter(needs_order, one_a_day))):
         date = int(found["first"]), int(found["middle"])
         if max(date) > 12:
             return DateOrder.DAY_FIRST if date[0] > 12 else DateOrder.MONTH_FIRST

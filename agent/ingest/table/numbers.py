@@ -22,9 +22,9 @@ _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\0": 
 
 def tidy(cell: str) -> str:
     """Trimmed, with typographic signs, wide digits and odd spaces made plain."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell)
-    return cell.translate(_LOOKALIKES).strip()
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    return unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).strip()
 
 
 def is_nothing(text: str) -> bool:

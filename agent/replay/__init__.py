@@ -1,0 +1,1 @@
+"""Logged tables through the daemon's own channel code."""

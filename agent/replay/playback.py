@@ -1,0 +1,74 @@
+"""Plays one table into one channel."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ...config import ChannelSettings, PublishSettings, Settings, SettingsError, Signal
+from ...estimators import OptionError
+from ..channel import Channel
+from ..ingest.table import Refusal, Request, Table, TableError
+from ..messages import Outlet
+from .names import signal_names
+
+_ROWS_IN_A_STRETCH = 256
+
+
+class Playback:
+    """The first `inputs` of the request's signals are the inputs, and the rest the outputs.
+
+    A channel of the same name in the settings lends its own, to repeat what the daemon did.
+    """
+
+    def __init__(
+        self, file: Path, name: str, request: Request, inputs: int, settings: Settings
+    ) -> None:
+        self.file, self.name, self.settings = file, name, settings
+        self._twin = twin = settings.channels.get(name)
+        self._request = replace(request, period=request.period or (twin and twin.period))
+        self._inputs = inputs
+        self.rows = 0
+        self.duration = 0.0
+        self.units: dict[str, str] = {}
+        self.refused: dict[str, Refusal] = {}
+
+    def run(self, publish: PublishSettings, outlet: Outlet) -> Iterator[float]:
+        """Yields the share of the file that is done, after each stretch of rows and at the end."""
+        with Table(self.file, self._request) as table:
+            names = signal_names(self._request.signals, table.signals)
+            own = self._channel_settings(names[: self._inputs], names[self._inputs :])
+            for (_, name, signal), column in zip(own.signals(), table.signals, strict=True):
+                self.units[name] = signal.unit or column.unit
+            channel = Channel(self.name, own, publish, outlet, None)
+            channel.start(0.0)
+            rows, start, time = 0, 0.0, 0.0
+            for rows, (time, values) in enumerate(table, 1):
+                channel.row(time, values)
+                if rows == 1:
+                    start = time
+                elif rows % _ROWS_IN_A_STRETCH == 0:
+                    yield table.share_read
+        if not rows:
+            raise TableError("no row has a reading in the chosen columns")
+        channel.close(0.0)
+        self.rows, self.duration, self.refused = rows, time - start, table.refused
+        yield 1.0
+
+    def _channel_settings(self, inputs: list[str], outputs: list[str]) -> ChannelSettings:
+        twin = self._twin
+        options = twin.estimator if twin else self.settings.estimator
+        try:
+            options.check_signals(len(inputs), len(outputs))
+        except OptionError as error:
+            flags = {"inputs": "--input", "outputs": "--output"}
+            key = flags.get(error.key, f"estimator.{error.key}")
+            raise SettingsError(f"{key}: {error.problem}") from None
+        known = {**twin.inputs, **twin.outputs} if twin else {}
+        column = Signal(topic=self.name)
+        return ChannelSettings(
+            period=self._request.period,
+            lateness=twin.lateness if twin else None,
+            inputs={name: known.get(name, column) for name in inputs},
+            outputs={name: known.get(name, column) for name in outputs},
+            estimator=options,
+        )
