@@ -20,13 +20,17 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name like °C, in an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     from .app import app
+    from .common import FAILED, complain
 
     try:
         try:
             app(prog_name="edgeid")
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, `head` perhaps, has all it wants. Python flushes once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    except OSError as error:
+        # A closed pipe is no fault: its reader, `head` perhaps, has all that it wants.
+        if not isinstance(error, BrokenPipeError):
+            where = f"{error.filename}: " if error.filename else ""
+            complain(f"{where}{error.strerror or error}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
+        sys.exit(FAILED)

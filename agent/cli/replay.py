@@ -14,7 +14,7 @@ from .common import BAD_INPUT, SetOption, complain, exit_on_mistake, fail
 
 def replay(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables of text. Each is one channel.")
+        list[Path], typer.Argument(metavar="FILE", help="Tables of text. Each is one channel.")
     ],
     inputs: Annotated[
         list[str], typer.Option("--input", metavar="COL", help="An input's column. Repeatable.")

@@ -25,7 +25,7 @@ class Playback:
     ) -> None:
         self.file, self.name, self.settings = file, name, settings
         self._twin = twin = settings.channels.get(name)
-        self._request = replace(request, period=request.period or (twin and twin.period))
+        self._request = replace(request, period=request.period or twin.period) if twin else request
         self._inputs = inputs
         self.rows = 0
         self.duration = 0.0

@@ -26,7 +26,7 @@ def summary(played: Playback, outcome: Outcome) -> Iterator[Line]:
     yield "Data", f"{played.rows:,} rows over {_duration(played.duration)}{spacing}"
     if model:
         yield "Accuracy", _accuracy(model)
-        yield "Method", f"{model['method']}, {len(model['state_space']['A'])} states"
+        yield "Method", model["method"]
     for text in refusals(played.refused):
         yield "Refused", text
     for cause, count in status["counts"].items():
@@ -64,15 +64,14 @@ def _path(path: dict[str, Any], units: Mapping[str, str]) -> Iterator[Line]:
     above, below = units[path["output"]], units[path["input"]]
     ratio = f" {above or 'units'} per {below or 'unit'}" if above or below else ""
     if path["gain"] is not None:
-        yield "Gain", _figure(path["gain"]) + ratio + _interval(path["gain"], path["gain_sd"])
+        yield "Gain", _estimate(path["gain"], path["gain_sd"], ratio)
     if path["slope"] is not None:
         yield "Slope", f"{_figure(path['slope'])}{ratio} each second: the output integrates"
     elif not path["stable"]:
         yield "Unstable", "the output runs away without control"
     for seconds, sd in zip(path["time_constants"], path["time_constants_sd"], strict=True):
         scale, unit = _time_unit(seconds)
-        interval = _interval(seconds / scale, sd and sd / scale, least=0.0)
-        yield "Time constant", f"{_figure(seconds / scale)} {unit}{interval}"
+        yield "Time constant", _estimate(seconds / scale, sd and sd / scale, f" {unit}", least=0.0)
     for resonance in path["resonances"]:
         hertz, damping = resonance["frequency"], _figure(resonance["damping"], 2)
         yield "Resonance", f"{_figure(hertz)} Hz (period {_duration(1 / hertz)}), damping {damping}"
@@ -83,13 +82,14 @@ def _path(path: dict[str, Any], units: Mapping[str, str]) -> Iterator[Line]:
         yield "Trusted up to", f"{_figure(path['trusted_bandwidth'], 2)} Hz"
 
 
-def _interval(value: float, sd: float | None, least: float = -math.inf) -> str:
+def _estimate(value: float, sd: float | None, unit: str, least: float = -math.inf) -> str:
     if not sd or not value:
-        return ""
-    # Enough digits that the ends differ.
-    digits = min(6, max(3, math.ceil(math.log10(abs(value) / sd))))
+        return _figure(value) + unit
+    digits = min(6, max(3, math.ceil(math.log10(abs(value) / sd))))  # So that the ends differ.
     low, high = max(least, value - _Z95 * sd), value + _Z95 * sd
-    return f" (95 %: {_figure(low, digits)} to {_figure(high, digits)})"
+    return "{}{unit} (95 %: {} to {})".format(
+        *(_figure(figure, digits) for figure in (value, low, high)), unit=unit
+    )
 
 
 def _figure(value: float, digits: int = 3) -> str:

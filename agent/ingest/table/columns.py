@@ -56,11 +56,11 @@ def find_columns(layout: Layout, names: Sequence[str]) -> list[Column]:
 
 
 def pick(wanted: str, columns: list[Column]) -> Column:
-    if wanted.isdecimal():
-        if not 1 <= float(wanted) <= len(columns):
-            raise TableError(f"there is no column {wanted}; they count from 1 to {len(columns)}")
-        return columns[int(wanted) - 1]
     titles = [column.title for column in columns]
+    if wanted.isdecimal() and 1 <= float(wanted) <= len(columns):
+        return columns[int(wanted) - 1]
+    if wanted.isdecimal() and wanted not in titles:
+        raise TableError(f"there is no column {wanted}; they count from 1 to {len(columns)}")
     found = _matches(wanted, titles)
     if len(found) == 1:
         return columns[found[0]]
@@ -118,14 +118,14 @@ def _aligned(cells: list[str], layout: Layout) -> list[str]:
 
 
 def _likely_header(rows: list[list[str]], layout: Layout) -> int | None:
-    candidates = [
-        index
-        for index, row in list(enumerate(rows))[-_MAX_HEADER_ROWS:]
-        if sum(kind_of(title) is Kind.TEXT for title in row) >= max(2, layout.width // 2)
-        and (layout.delimiter != SPACES or len(row) == layout.width)
-    ]
-    of_names = [index for index in candidates if not _is_units(rows[index])]
-    return max(of_names or candidates, default=None)
+    """The row with the most names, unless they are units."""
+    ranks = []
+    for index, row in list(enumerate(rows))[-_MAX_HEADER_ROWS:]:
+        names = sum(kind_of(title) is Kind.TEXT for title in set(row))
+        fits = layout.delimiter != SPACES or len(row) == layout.width
+        if fits and names >= max(2, layout.width // 2):
+            ranks.append((not _is_units(row), names, index))
+    return max(ranks)[2] if ranks else None
 
 
 def _is_units(row: list[str]) -> bool:

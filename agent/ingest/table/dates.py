@@ -19,10 +19,14 @@ _DATE = (
     rf"(?P<first>\d{{4}}|\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*)(?P<separator>[-/. ]) ?"
     rf"(?P<middle>\d\d?|(?:{'|'.join(_MONTHS)})[a-z]*)(?:[-/.]|,? )(?P<last>\d{{4}}|\d\d?)"
 )
-_ZONE = r"(?P<utc>z|utc|gmt)?(?:(?P<hours>[-+](?:[01]\d|2[0-3])):?(?P<minutes>[0-5]\d)?)?"
+_ZONE = (  # An abbreviation like CST stands for several zones, so it is passed over.
+    r"(?:(?P<utc>z|utc|gmt)|[a-z]{2,3}t)?"
+    r"(?:(?P<hours>[-+](?:[01]\d|2[0-3])):?(?P<minutes>[0-5]\d)?)?"
+)
 
 CLOCK = re.compile(_CLOCK, re.IGNORECASE)
-DATE = re.compile(rf"{_DATE}(?:(?:[t_]|,? +){_CLOCK} ?{_ZONE})?", re.IGNORECASE)
+_COMPACT = re.compile(r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?(\d\d)(\d\d)(\d\d)(?!\d)")
+_DATE_AND_TIME = re.compile(rf"{_DATE}(?:(?:[t_]|,? +){_CLOCK} ?{_ZONE})?", re.IGNORECASE)
 
 
 def is_moment(text: str) -> bool:
@@ -36,7 +40,7 @@ def is_bare_date(text: str) -> bool:
 
 def match_date(text: str) -> re.Match[str] | None:
     """Three numbers with spaces between them are three cells, not a date."""
-    found = DATE.fullmatch(text)
+    found = _DATE_AND_TIME.fullmatch(_COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text))
     if found and " " in text[: found.end("last")] and (found["first"] + found["middle"]).isdigit():
         return None
     return found

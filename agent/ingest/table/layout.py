@@ -1,19 +1,24 @@
 """Finds the table in the first lines of a file: its delimiter, its width and its first row."""
 
 import re
+import statistics
 from collections import Counter
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import islice
 
 from .dates import is_moment
 from .numbers import is_nothing, is_number, tidy
 from .request import TableError
 from .text import SPACES, Row, split_rows
 
+MAX_COLUMNS = 16_384
+
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)  # The earlier wins a tie.
 _TRIAL_ROWS = 30
+_TRIAL_LENGTH = 2000
 
 # A comment, or a spreadsheet's row of totals. #N/A and its like are cells.
 REMARK = re.compile(
@@ -63,39 +68,59 @@ def kind_of(cell: str) -> Kind:
 
 def find_delimiter(lines: list[str]) -> str:
     """The one that turns most of the text into numbers and times."""
+    trial = [line[:_TRIAL_LENGTH] for line in lines[-_TRIAL_ROWS:]]
+    coverage = {mark: sum(_coverage(line, mark) for line in trial) for mark in _DELIMITERS}
+    if any(coverage.values()):
+        return max(coverage, key=coverage.__getitem__)
+    return max(_DELIMITERS[:-1], key="".join(trial).count)
 
-    def coverage(delimiter: str) -> int:
-        covered = 0
-        for line in lines[-_TRIAL_ROWS:]:
-            with suppress(TableError):
-                _, cells = next(split_rows([line], delimiter))
-                values = [cell for cell in cells if kind_of(cell) is Kind.VALUE]
-                covered += len("".join("".join(values).split())) if len(values) > 1 else 0
-        return covered
 
-    best = max(_DELIMITERS, key=coverage)
-    # With no row of two values, as when signals take turns, the commonest mark will do.
-    return best if coverage(best) else max(_DELIMITERS[:-1], key="".join(lines).count)
+def _coverage(line: str, delimiter: str) -> int:
+    """The characters in values, if the line has two or more."""
+    try:
+        _, cells = next(split_rows([line], delimiter))
+    except TableError:
+        return 0
+    text = "".join(cell for cell in cells if kind_of(cell) is Kind.TEXT)
+    values = [cell for cell in cells if kind_of(cell) is Kind.VALUE]
+    if len(values) < 2 or (delimiter == SPACES and re.search("[,;|]", text)):
+        return 0
+    return len("".join("".join(values).split()))
 
 
 def find_layout(rows: list[Row], delimiter: str, after_line: int) -> Layout:
     """The data is taken to be like the last of `rows`, and to start below `after_line`."""
     below = [row for row in rows if row[0] > after_line and _has_values(row[1])]
-    if not below:
-        raise TableError("there are no rows of numbers")
     typical = [cells for _, cells in below[-_TRIAL_ROWS:]]
-    width = Counter(map(len, typical)).most_common(1)[0][0]
-    lead = next((index for index in range(width) if _holds_values(typical, index)), 0)
+    width = statistics.mode(map(len, reversed(typical))) if typical else 0
+    if width > MAX_COLUMNS:
+        raise TableError(f"a table has at most {MAX_COLUMNS:,} columns, one for each signal")
+    of_values = [index for index in range(width) if _holds_values(typical, index)]
 
-    def is_data(cells: list[str]) -> bool:
+    def is_data(cells: list[str], indexes: list[int]) -> bool:
         fits = len(cells) == width or (delimiter != SPACES and len(cells) > 1)
-        return fits and kind_of(cell_at(cells, lead)) is not Kind.TEXT
+        return fits and all(kind_of(cell_at(cells, at)) is not Kind.TEXT for at in indexes)
 
-    first = next((line for line, cells in below if is_data(cells)), None)
-    if first is None:
+    start = next((at for at, (_, cells) in enumerate(below) if is_data(cells, of_values)), None)
+    if start is None:
         raise TableError("there are no rows of numbers")
-    above = [row for row in rows if row[0] < first and filled_width(row[1])]
-    return Layout(delimiter, width, above, [row for row in below if row[0] >= first])
+    # The first rows may have a bad cell too, as long as they start like the others.
+    while start and below[start - 1][0] + 1 == below[start][0]:
+        if not is_data(below[start - 1][1], of_values[:1]):
+            break
+        start -= 1
+    above = [row for row in rows if row[0] < below[start][0] and filled_width(row[1])]
+    return Layout(delimiter, width, above, below[start:])
+
+
+def with_spaced_titles(layout: Layout, lines: Iterable[str]) -> Layout:
+    """In a table aligned with spaces, a name may have single spaces of its own."""
+    text = dict(enumerate(islice(lines, layout.first_line), 1))
+    above = []
+    for line, cells in layout.above:
+        wide = re.split(r"\s{2,}|\t", text[line].strip())
+        above.append((line, wide if len(wide) == layout.width else cells))
+    return replace(layout, above=above)
 
 
 def _has_values(cells: list[str]) -> bool:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Self
 
 from .layout import REMARK, Kind, cell_at, filled_width, kind_of
+from .ordering import TimedRow, in_order, needs_sorting
 from .request import Request, TableError
 from .survey import Survey, TimeColumn
 from .text import SPACES, open_text
-from .timeline import TimedRow, in_order, needs_sorting
 from .times import runs_backwards
 
 _EXCERPT = 40

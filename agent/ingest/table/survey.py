@@ -6,31 +6,27 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import dropwhile, islice, pairwise
 
 from .columns import Column, find_columns, header_line, pick
 from .dates import CLOCK, is_bare_date
-from .layout import Kind, cell_at, find_delimiter, find_layout, kind_of
+from .layout import Kind, Layout, cell_at, find_delimiter, find_layout, kind_of, with_spaced_titles
 from .numbers import Numbers, evident_mark, tidy
+from .ordering import likely_time_column, readable_times
 from .request import DecimalMark, Request, TableError
-from .text import Row, read_lines, split_rows
-from .timeline import likely_time_column, readable_times
+from .text import SPACES, Row, read_lines, split_rows
 from .times import Times, choose_times, runs_backwards
 
 HEAD_LINES = 300
+_CELLS_FOR_MARK = 5000
 
 
 class TimeColumn:
     """A date and a time of day in neighbouring columns are read as one."""
 
     def __init__(self, column: Column, survey: "Survey") -> None:
-        row = [tidy(cell) for cell in survey.layout.sample[0][1]]
-        self._indexes = [column.index]
-        for left in (column.index, column.index - 1):
-            pair = [left, left + 1] if left >= 0 else []
-            for date, clock in (pair, pair[::-1]) if pair else ():
-                if is_bare_date(cell_at(row, date)) and CLOCK.fullmatch(cell_at(row, clock)):
-                    self._indexes = [date, clock]
+        self._indexes = _date_and_clock(column.index, survey.layout.sample[0][1]) or [column.index]
         sample = [self.cell(cells) for _, cells in survey.layout.sample]
         self.new_reader: Callable[[], Times] = choose_times(
             column,
@@ -47,16 +43,33 @@ class TimeColumn:
         return " ".join([cell_at(cells, index).strip() for index in self._indexes])
 
 
+def _read_layout(file: io.TextIOWrapper, names: list[str]) -> Layout:
+    head = list(islice((line for line in read_lines(file) if line.strip(",; \t\r\n")), HEAD_LINES))
+    if not head:
+        raise TableError("the file is empty")
+    delimiter = find_delimiter(head)
+    filled = (row for row in split_rows(read_lines(file), delimiter) if any(row[1]))
+    rows = list(islice(filled, HEAD_LINES))
+    layout = find_layout(rows, delimiter, header_line(rows, delimiter, names))
+    return with_spaced_titles(layout, read_lines(file)) if delimiter == SPACES else layout
+
+
+def _date_and_clock(index: int, cells: list[str]) -> list[int]:
+    """The columns of a date and of its time of day, if `index` is one of such a pair."""
+    for neighbour in (index + 1, max(index - 1, 0)):
+        for date, clock in ((index, neighbour), (neighbour, index)):
+            day, time = tidy(cell_at(cells, date)), tidy(cell_at(cells, clock))
+            if is_bare_date(day) and CLOCK.fullmatch(time):
+                return [date, clock]
+    return []
+
+
 class Survey:
+    """`signals` are the requested columns, and `numbers` read them."""
+
     def __init__(self, file: io.TextIOWrapper, request: Request) -> None:
         self._file, self.request = file, request
-        head = list(islice(filter(str.strip, read_lines(file)), HEAD_LINES))
-        if not head:
-            raise TableError("the file is empty")
-        delimiter = find_delimiter(head)
-        filled = (row for row in split_rows(read_lines(file), delimiter) if row[1])
-        rows = list(islice(filled, HEAD_LINES))
-        self.layout = find_layout(rows, delimiter, header_line(rows, delimiter, request.names))
+        self.layout = _read_layout(file, request.names)
         self.columns = columns = find_columns(self.layout, request.names)
         self.signals = [pick(wanted, columns) for wanted in request.signals]
         timed = [pick(request.time, columns)] if request.time else []
@@ -79,11 +92,15 @@ class Survey:
     def decimal_mark(self, column: Column) -> DecimalMark | None:
         """By the column itself, else by its neighbours, else by the custom of the delimiter."""
         own = self.layout.column(column.index)
-        everywhere = (cell for _, cells in self.layout.sample for cell in cells)
-        mark = self.request.decimal or evident_mark(own) or evident_mark(everywhere)
+        mark = self.request.decimal or evident_mark(own) or self._prevailing_mark
         if mark is None and self.layout.delimiter == ";" and "," in "".join(own):
             return DecimalMark.COMMA
         return mark
+
+    @cached_property
+    def _prevailing_mark(self) -> DecimalMark | None:
+        cells = (cell for _, row in self.layout.sample for cell in row)
+        return evident_mark(islice(cells, _CELLS_FOR_MARK))
 
     def _numbers(self, column: Column) -> Numbers:
         cells = self.layout.column(column.index)

@@ -68,7 +68,7 @@ def choose_times(
         return lambda: _Counted(numbers, unit)
     example = f'"{texts[0]}" is not a known form of time' if texts else "it is empty"
     raise TableError(
-        f"column {column.name}: {example}; use seconds or dates like 2026-03-04 12:00:00, "
+        f"column {column.index + 1}: {example}; use seconds or dates like 2026-03-04 12:00:00, "
         "or leave out --time and give --period"
     )
 
@@ -78,7 +78,7 @@ def runs_backwards(times: Sequence[float]) -> bool:
 
 
 def _spelling(text: str) -> str | None:
-    if dates.match_date(text) or re.fullmatch(r"\d{8}T\d{6}\S*", text):
+    if dates.match_date(text):
         return "date"
     return "clock" if CLOCK.fullmatch(text) else "number" if is_number(text) else None
 
@@ -138,9 +138,11 @@ class _Dates(_Calendar):
 
     def read(self, cell: str) -> float:
         try:
-            return self.seconds(datetime.fromisoformat(cell))
+            if cell[4:5] == "-":  # Nearly always ISO 8601, which Python reads fastest.
+                return self.seconds(datetime.fromisoformat(cell))
         except ValueError:
-            return self.seconds(dates.parse_date(tidy(cell), self._order))
+            pass
+        return self.seconds(dates.parse_date(tidy(cell), self._order))
 
 
 class _SerialDays(_Calendar):

@@ -77,6 +77,7 @@ SAVED = {
     "units row": "time,heater,température\ns,%,°C\n" + BODY,
     "units in the header": "time (s),heater [%],température (°C)\n" + BODY,
     "units in a spaced header": "time (s) heater [%] température (°C)\n" + BODY.replace(",", " "),
+    "numbers in the titles": "40 rows logged\n2 signals here\n\n" + CLEAN.replace(",", " "),
     "capitals": CLEAN.upper(),
     "totals": CLEAN + "Total,40049,17.5\n",
     "comment": CLEAN.replace("\n5.0,", "\n# 4.9,1,1\n5.0,"),
@@ -102,12 +103,24 @@ def test_a_code_page_is_chosen_by_the_names_asked_for(read):
         ("", [("column2", ""), ("column3", "")]),
         ("Oven 3\n", [("column2", ""), ("column3", "")]),
         ("t,Heater 1 (%),T [K]\n", [("Heater 1", "%"), ("T", "K")]),
+        ("t,u,y\nTS,Volts,Deg C\n,Avg,Smp\n", [("u", "Volts"), ("y", "Deg C")]),
         ("t,u,y\n(s),(V),(mm)\n", [("u", "V"), ("y", "mm")]),
     ],
 )
 def test_names_and_units_of_positions(opened, header, named):
     with opened(header + BODY, "2", "3", period=1) as table:
         assert [(column.name, column.unit) for column in table.signals] == named
+
+
+def test_names_with_spaces_in_an_aligned_table(read):
+    text = "Time   Heater power   Oven heat\n" + BODY.replace(",", "    ")
+    assert read(text, "heater power", "oven heat", time="time") == ROWS
+
+
+def test_a_bad_cell_in_the_first_row_is_counted(opened):
+    with opened("u,y\n1,warming\n2,3\n4,5\n", period=1) as table:
+        assert [values[0] for _, values in table] == [1, 2, 4]
+    assert table.refused["cells of y that are not numbers"].line == 2
 
 
 def test_names_that_differ_only_in_case_stay_apart(read):
@@ -159,9 +172,11 @@ def newest_first(text):
 SPELLINGS = [
     "%Y-%m-%dT%H:%M:%SZ",
     "%Y-%m-%d %H:%M:%S.000 +00:00",
-    "%Y%m%dT%H%M%S",
+    "%Y%m%dT%H%M%SZ",
+    "%Y%m%d%H%M%S",
     "%Y/%m/%d %H:%M:%S UTC",
     "%d.%m.%Y %H:%M:%S",
+    "%Y-%m-%d %H:%M:%S WET",
     "%d/%m/%y %H:%M:%S",
     "%m/%d/%Y %I:%M:%S %p",
     "%d-%b-%Y %H:%M:%S",
@@ -264,6 +279,7 @@ def test_a_day_far_down_the_file_settles_the_order_of_dates(read):
         (b"PK\x03\x04\0\0", {}, "save the table as CSV"),
         (b"\x89PNG\0\0\xff", {}, "not text"),
         ("1," * 600_000, {}, "longer than"),
+        ("1," * 20_000, {}, "at most 16,384 columns"),
         ("1,2\n3,4\n", {}, 'no header to find "u" in; give its position'),
         ("u,yy\n1,2\n", {}, 'did you mean "yy"? The columns are: 1 u, 2 yy'),
         ("u,y,Y ,y\n1,2,3,4\n", {}, "columns 2 and 4"),
