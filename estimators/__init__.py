@@ -1,10 +1,12 @@
 """Online identification of a plant's parameters and states. No MQTT, files or clock."""
 
+from .estimator import Estimator
 from .model import Baseline, Event, Model, Path, Reason, Resonance, StateSpace, Theta
 from .options import OptionError, Options
 
 __all__ = [
     "Baseline",
+    "Estimator",
     "Event",
     "Model",
     "OptionError",

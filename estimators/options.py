@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Literal
 
+from .core.stored import Stored
 from .methods import METHODS
 
 MAX_ORDER = 12
@@ -23,7 +24,7 @@ class OptionError(ValueError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(Stored):
     """The fields after `drift_threshold` belong to some methods only; None is their default."""
 
     method: str = "auto"

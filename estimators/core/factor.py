@@ -102,6 +102,12 @@ class Factor(Stored):
         self.count = self.count * keep - 1.0
         self.add()
 
+    def release(self, prior: float) -> None:
+        """Forget all about the first unknown, and nothing about the others."""
+        for j in range(self.size + self.outputs):
+            self.R[0, j] = 0.0
+        self.R[0, 0] = math.sqrt(prior)
+
     def solve(self) -> None:
         """Back-substitute into `solution` (equation 15)."""
         for output in range(self.outputs):

@@ -34,7 +34,7 @@ class Predictor:
         self.C = np.ones(self.nc + 1)
         self.D = np.ones(self.nd + 1)
         self.AD = np.ones(self.na + self.integrating + self.nd + 1)
-        self.work = np.zeros(self.size + 1)
+        self.work = np.zeros(self.size + 2)
         self.nuisances = 0
         self.level = 0.0
 

@@ -1,11 +1,31 @@
-"""The methods by name."""
+"""The methods by name. A new one is a `Block` in a file of its own, and a line here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from .arx import Arx
+from .block import Block
+from .plan import Plan
+from .rpem import Rpem
 
 
 @dataclass(frozen=True)
 class Method:
+    """`options` are the fields of `Options` that only some methods have.
+
+    A `joint` method follows all outputs in one block, and the others have a block for each. A
+    `seeded` one starts from the batch fit, and the others learn from the window's samples anew.
+    """
+
+    block: Callable[[Plan], Block]
     options: tuple[str, ...] = ()
+    joint: bool = False
+    seeded: bool = False
+    learns: bool = True
 
 
-METHODS = {"auto": Method(), "rpem": Method(("noise_order",)), "arx": Method(("window",))}
+METHODS = {
+    "auto": Method(Rpem, seeded=True, learns=False),
+    "rpem": Method(Rpem, ("noise_order",), seeded=True),
+    "arx": Method(Arx, ("window",), joint=True),
+}

@@ -1,0 +1,46 @@
+"""The centres and scales that keep units out of the methods."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Array
+from .stored import Stored
+from .transfer import Transfer
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Stored):
+    """A method sees (u - u0) / u_scale and (y - y0) / y_scale."""
+
+    u0: Array
+    u_scale: Array
+    y0: Array
+    y_scale: Array
+
+    @classmethod
+    def unit(cls, inputs: int, outputs: int) -> "Frame":
+        return cls(np.zeros(inputs), np.ones(inputs), np.zeros(outputs), np.ones(outputs))
+
+    @classmethod
+    def around(cls, u: Array, y: Array, offset: bool) -> "Frame":
+        """From signals in rows, which may hold NaN."""
+        centres, scales = np.zeros(len(u) + len(y)), np.ones(len(u) + len(y))
+        for i, signal in enumerate((*u, *y)):
+            read = signal[np.isfinite(signal)]
+            if len(read):
+                centres[i] = (read.mean() if np.ptp(read) else read[0]) if offset else 0.0
+                scales[i] = np.sqrt(np.mean((read - centres[i]) ** 2)) or abs(centres[i]) or 1.0
+        return cls(centres[: len(u)], scales[: len(u)], centres[len(u) :], scales[len(u) :])
+
+    def gains(self, output: int) -> Array:
+        """What a scaled gain of 1 from each input is in the user's units."""
+        return np.asarray(self.y_scale[output] / self.u_scale)
+
+    def unscaled(self, plant: Transfer, output: int) -> Transfer:
+        gains = self.gains(output)
+        return replace(
+            plant,
+            num=tuple(num * gain for num, gain in zip(plant.num, gains, strict=True)),
+            num_spread=tuple(d * gain for d, gain in zip(plant.num_spread, gains, strict=True)),
+        )

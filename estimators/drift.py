@@ -1,0 +1,114 @@
+"""Slow change, measured from a baseline. A tracking estimator hides it from its own residuals."""
+
+import math
+
+import numpy as np
+
+from .core.stored import Stored
+from .core.transfer import Transfer, distances
+from .model import Baseline, Path
+from .trust.claim import Claim
+
+
+class Drift(Stored):
+    """Holds the baseline, and says when the plant has surely left it or come back."""
+
+    def __init__(self, threshold: float, period: float) -> None:
+        self.threshold, self.period = threshold, period
+        self.claims: list[Claim] = []
+        self.baseline: Baseline | None = None
+        self.began = 0
+        self.frozen = False
+        self.drifted = False
+
+    def distance(self, claims: list[Claim]) -> float:
+        """Of the worst output, over the baseline's horizon and with its weights."""
+        return max(_distance(old, new) for old, new in zip(self.claims, claims, strict=True))
+
+    def sharpen(self, claims: list[Claim], paths: list[Path], sample: int, memory: float) -> None:
+        """Offer a converged model as the baseline."""
+        bound = max(claim.bound for claim in claims)
+        if self.baseline is None:
+            self.began = sample
+        else:
+            known = max(claim.bound for claim in self.claims)
+            self.frozen |= known <= self.threshold / 3 or sample - self.began >= memory
+            if self.frozen or self.drifted or bound >= known or self.distance(claims) > known:
+                return
+        self.claims, self.baseline = claims, Baseline(sample, bound, paths)
+
+    def check(self, claims: list[Claim], paths: list[Path]) -> tuple[str, str] | None:
+        """The type and text of an event, if one is due."""
+        if self.baseline is None:
+            return None
+        far, near, moves, sure = False, True, [], False
+        for j, (old, new) in enumerate(zip(self.claims, claims, strict=True)):
+            distance, unsure = _distance(old, new), math.hypot(old.bound, new.bound)
+            far |= distance - unsure > self.threshold
+            near &= distance + unsure / 2 < self.threshold or distance < self.threshold / 2
+            for i in range(len(old.plant.num)):
+                index = j * len(old.plant.num) + i
+                before, now = self.baseline.paths[index], paths[index]
+                if not max(old.path_bound(i), new.path_bound(i)) < 1:
+                    continue
+                where = f" from {now.input} to {now.output}" if len(paths) > 1 else ""
+                for text, surely in self._moves(before, now, _timing(old.plant, new.plant, i)):
+                    moves.append(text + where)
+                    sure |= surely
+        if (far or sure) and not self.drifted:
+            self.drifted = True
+            what = "; ".join(moves) or "the shape of its response has changed"
+            away = f"{100 * self.distance(claims):.0f} %"
+            return "drift", f"The plant has drifted {away} from its baseline: {what}."
+        if self.drifted and near and not moves:
+            self.drifted = False
+            return "drift_cleared", "The plant is back at its baseline."
+        return None
+
+    def _moves(self, old: Path, new: Path, timing: tuple[float, float]) -> list[tuple[str, bool]]:
+        """What moved, and whether that alone is surely past twice the threshold.
+
+        Fits of different order share out lag and dead time differently, so a time counts only if
+        the step response itself starts or rises that way.
+        """
+        start, rise = timing
+        found, alone = [], 2 * self.threshold
+
+        def compare(name: str, was: float, now: float, unsure: float, least: float) -> None:
+            margin = abs(now - was) - unsure
+            if margin > max(self.threshold / 2 * abs(was), least):
+                size = f"{100 * abs(now / was - 1):.0f} %" if was else f"{now:g} s"
+                way = "up" if (now - was) * (was or 1.0) > 0 else "down"
+                found.append((f"{name} {way} {size}", margin > alone * abs(was)))
+
+        if old.gain and new.gain is not None and old.gain_sd and new.gain_sd:
+            compare("gain", old.gain, new.gain, 2 * math.hypot(old.gain_sd, new.gain_sd), 0.0)
+        if old.slope and new.slope is not None and old.error_bound and new.error_bound:
+            unsure = abs(old.slope) * math.hypot(old.error_bound, new.error_bound)
+            compare("slope", old.slope, new.slope, unsure, 0.0)
+        if old.time_constants and new.time_constants and not old.resonances + new.resonances:
+            was, now = old.time_constants[0], new.time_constants[0]
+            sds = [path.time_constants_sd[0] or math.inf for path in (old, new)]
+            if rise * math.copysign(1, now - was) > self.threshold / 2:
+                compare("time constant", was, now, 2 * math.hypot(*sds), self.period)
+        shift = new.dead_time - old.dead_time
+        if shift and start * self.period / shift > 0.5:
+            (low, high), (new_low, new_high) = old.dead_time_range, new.dead_time_range
+            unsure = abs(shift) - max(new_low - high, low - new_high)
+            compare("dead time", old.dead_time, new.dead_time, unsure, self.period)
+        return found
+
+
+def _distance(old: Claim, new: Claim) -> float:
+    horizon = old.verdict.horizon
+    return distances(new.plant.steps(horizon), old.plant.steps(horizon), old.verdict.weights)[0]
+
+
+def _timing(old: Transfer, new: Transfer, i: int) -> tuple[float, float]:
+    """How many samples later the step response starts, and by what share it rises more slowly."""
+    times = []
+    for plant in (old, new):
+        size = np.abs(plant.step(i, max(old.horizon, new.horizon)))
+        times.append([int(np.argmax(size >= share * size.max())) for share in (0.05, 0.8)])
+    (began, risen), (begins, rises) = times
+    return begins - began, (rises - begins + 1) / (risen - began + 1) - 1

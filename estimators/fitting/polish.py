@@ -1,0 +1,68 @@
+"""Fit the parameters of one structure by Levenberg-Marquardt, an iteration at a time."""
+
+import math
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from ..core.arrays import Array
+from .predictor import Predictor, damped_step
+from .record import Record
+from .structure import Fit, difference_basis
+
+T = TypeVar("T")
+# Work that can be spread over samples. It yields the effort of each step, in about microseconds
+# of compiled code. Effort is counted and never timed, so a replay stays exact.
+Work = Generator[int, None, T]
+
+
+def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.inf) -> Work[Fit]:
+    """Improve `start`, and score it by BIC. Gives up once the score `to_beat` is out of reach."""
+    structure = start.structure
+    predictor = Predictor(structure, record.offset)
+    basis, count = difference_basis(structure.counts), record.count
+    effort = 20 * len(record.stretches) + count * (structure.size + 6) // 100
+
+    def evaluate(theta: Array) -> Array:
+        normal = np.zeros((structure.size + 1, structure.size + 1))
+        for a, b in record.stretches:
+            rests = record.rests_before(a)
+            predictor.add_normal(normal, record.u, record.pad + a, record.y[a:b], rests)
+        return normal
+
+    theta = start.theta
+    if not predictor.load(theta):
+        return Fit(structure, theta)
+    normal = evaluate(theta)
+    yield effort
+    nuisances = predictor.nuisances * len(record.stretches)
+    spare = count - structure.size - nuisances
+    if spare < count // 2 or not 0 < normal[-1, -1] < math.inf:
+        return Fit(structure, theta)
+    penalty = math.log(count) * structure.size + 2 * nuisances
+    damping = 1e-6
+    for iteration in range(iterations):
+        cost = normal[-1, -1]
+        step, fall = damped_step(normal, damping)
+        if not fall * count > 0.02 * cost:
+            break
+        hoped = count * math.log(max(cost - 2 * fall, 1e-9 * cost) / count) + penalty
+        if iteration and hoped > to_beat:
+            break
+        step = step @ basis
+        for _ in range(12):
+            if predictor.load(theta + step):
+                break
+            step = step / 2
+        else:
+            damping = max(30 * damping, 1e-2)
+            continue
+        trial = evaluate(theta + step)
+        yield effort
+        if 0 < trial[-1, -1] < cost:
+            theta, normal, damping = theta + step, trial, damping / 10
+        else:
+            damping = max(20 * damping, 1e-3)
+    cost = float(normal[-1, -1])
+    return Fit(structure, theta, cost / spare, count * math.log(cost / count) + penalty)

@@ -1,0 +1,170 @@
+"""A window made ready for fitting: spikes out, short gaps bridged, and cut into stretches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..core.arrays import Array
+from ..core.stored import Stored
+from .window import SHORT_GAP, Window
+
+MOST_STRETCHES = 16
+SHORTEST_STRETCH = 12
+# Noise of this share of the output's spread keeps the fit of noise-free data well posed.
+DITHER = 1e-4
+# Room before the first row for a numerator's terms, beyond the dead time.
+MARGIN = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Stored):
+    """Row k is u[:, pad + k] and y[k], less their centres. Only `stretches` of rows are fitted.
+
+    Dead times up to `longest_delay` can be compared, as every stretch has that much known input
+    before it. If `at_rest`, the first stretch starts with the plant settled.
+    """
+
+    u: Array
+    y: Array
+    pad: int
+    stretches: tuple[tuple[int, int], ...]
+    longest_delay: int
+    offset: bool
+    at_rest: bool
+
+    @cached_property
+    def _count(self) -> int:
+        return sum(int(np.isfinite(self.y[a:b]).sum()) for a, b in self.stretches)
+
+    @property
+    def count(self) -> int:
+        """The outputs that are fitted."""
+        return self._count
+
+    @property
+    def inputs(self) -> Array:
+        return self.u[:, self.pad :]
+
+    def fitted(self, signal: Array) -> Array:
+        """The rows of `signal` that lie in stretches."""
+        return np.concatenate([signal[..., a:b] for a, b in self.stretches], axis=-1)
+
+    def movement(self) -> Array:
+        """Each input's usual movement: zero if no move of it shows within a stretch."""
+        moved = np.zeros(len(self.u), dtype=bool)
+        for a, b in self.stretches:
+            moved |= np.ptp(self.u[:, self.pad + a - 1 : self.pad + b], axis=1) > 0
+        return np.asarray(self.inputs.std(axis=1) * moved)
+
+    def rests_before(self, start: int) -> bool:
+        return self.at_rest and start == self.stretches[0][0]
+
+
+def cleaned(window: Window, last: int | None = None) -> tuple[Array, Array]:
+    """The inputs and the outputs of the newest rows, with NaN for each spike."""
+    start = 0 if last is None else max(window.count - last, 0)
+    rows = np.array(np.asarray(window.rows)[:, start : window.count])
+    for i, signal in enumerate(rows):
+        # Short pulses are ordinary on an input.
+        _despike(signal, least=10.0 if i < window.inputs else 0.1)
+    return rows[: window.inputs], rows[window.inputs :]
+
+
+def make_record(
+    window: Window,
+    output: int,
+    offset: bool,
+    longest_delay: int,
+    least_delay: int = 0,
+    since: int = 0,
+) -> Record | None:
+    """The rows from `since` on, or None if too few can be used."""
+    u, outputs = cleaned(window)
+    y = outputs[output]
+    if not (np.isfinite(u).any(axis=1).all() and np.isfinite(y[since:]).any()):
+        return None
+    unknown = np.isnan(u).any(axis=0)
+    unknown[: unknown.argmin()] &= not window.at_rest
+    gaps = [(a, b) for a, b in _runs(unknown) if b - a > SHORT_GAP]
+    edges = [0, *(edge for gap in gaps for edge in gap), len(y)]
+    spans = list(zip(edges[::2], edges[1::2], strict=True))
+    longest = max(b - a for a, b in spans)
+    longest_delay = max(min(longest_delay, longest // 5), least_delay)
+    at_rest = window.at_rest and not since
+    stretches = []
+    for a, b in spans:
+        start = max(a if at_rest and a == 0 else a + longest_delay + 2, since)
+        for begin, end in pairwise([start, *(c for c in window.cuts if start < c < b), b]):
+            read = begin + np.flatnonzero(np.isfinite(y[begin:end]))
+            if len(read) >= SHORTEST_STRETCH:
+                stretches.append((int(read[0]), int(read[-1]) + 1))
+    if not stretches:
+        return None
+    stretches = stretches[-MOST_STRETCHES:]
+    for signal in u:
+        _bridge(signal)
+    at_rest = at_rest and stretches[0][0] <= 2 and (offset or not u[:, 0].any())
+    if offset:
+        u = u - (u[:, :1] if at_rest else u.mean(axis=1, keepdims=True))
+        y = y - np.nanmean(y)
+    y = y + DITHER * np.nanstd(y) * _hiss(len(y))
+    pad = longest_delay + MARGIN
+    u = np.concatenate((np.repeat(u[:, :1], pad, axis=1), u), axis=1)
+    return Record(u, y, pad, tuple(stretches), longest_delay, offset, at_rest)
+
+
+def _hiss(count: int) -> Array:
+    """White noise that is the same on every machine and in every version of numpy."""
+    state = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
+        state = (state ^ (state >> np.uint64(30))) * np.uint64(multiplier)
+    return np.asarray((state / 2.0**64 - 0.5) * 12**0.5)
+
+
+def _runs(flags: Array) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _despike(signal: Array, least: float) -> None:
+    """Blank readings far from the median of their five, and more than `least` of the range."""
+    read = np.flatnonzero(np.isfinite(signal))
+    if len(read) < 10:
+        return
+    values = signal[read]
+    ordered = np.sort(values)
+    span = ordered[-1 - len(read) // 20] - ordered[len(read) // 20]
+    if span == 0 or ordered[-1] - ordered[0] < least * span:
+        return
+    mirrored = np.concatenate((values[2:0:-1], values, values[-2:-4:-1]))
+    away = np.abs(values - np.sort(sliding_window_view(mirrored, 5), axis=1)[:, 2])
+    usual = np.partition(away, len(away) * 4 // 5)[len(away) * 4 // 5]
+    signal[read[away > max(5 * usual, least * span)]] = np.nan
+
+
+def _bridge(u: Array) -> None:
+    """Fill each unknown input with its expectation, were the input a first-order process.
+
+    A straight line would bias the gain whenever the input moves faster than its gaps are long.
+    """
+    lost = np.flatnonzero(np.isnan(u))
+    if not len(lost):
+        return
+    read = np.flatnonzero(np.isfinite(u))
+    mean = u[read].mean()
+    x = u - mean
+    jumps, power = np.diff(x), (x[read] ** 2).mean()
+    jumps = jumps[np.isfinite(jumps)]
+    rho = 1 - (jumps**2).mean() / (2 * power) if len(jumps) and power else 1.0
+    rho = min(max(rho, 0.0), 1 - 1e-9)
+    after = np.searchsorted(read, lost)
+    left, right = read[np.maximum(after - 1, 0)], read[np.minimum(after, len(read) - 1)]
+    a, b = rho ** np.abs(lost - left), rho ** np.abs(right - lost)
+    between = (a * (1 - b * b) * x[left] + b * (1 - a * a) * x[right]) / (1 - (a * b) ** 2)
+    u[lost] = (
+        np.where(u[left] == u[right], u[left], mean + between) if rho > 0.5 else mean + between
+    )
+    u[: read[0]] = u[read[0]]

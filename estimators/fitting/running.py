@@ -1,0 +1,94 @@
+"""The predictor of a polynomial model, one sample at a time."""
+
+import math
+
+import numpy as np
+
+from ..core.filters import dot, push
+from ..core.lines import DelayLines
+from ..core.stored import Stored
+from .structure import Fit
+
+TINY = 1e-100  # As in core.filters.
+
+
+class RunningPredictor(Stored):
+    """With w = sum of B_i / F u_i, the noise is v = A y - w - level and the innovation e = D/C v.
+
+    Call `predict` and then `correct` once for each sample. Other signals can be passed through the
+    same D/C, each in a lane of its own; lane 0 holds v and e.
+    """
+
+    def __init__(self, fit: Fit, lanes: int) -> None:
+        structure = fit.structure
+        self.theta = np.array(fit.theta, dtype=float)
+        self.nf, self.na = structure.nf, structure.na
+        self.nc, self.nd = structure.nc, structure.nd
+        self.nb = np.array(structure.nb, dtype=np.int64)
+        self.delay = np.array(structure.delay, dtype=np.int64)
+        self.c_start = structure.size - self.nd - self.nc
+        self.integrating = structure.integrating
+        self.level = 0.0
+        self.w = self.v = self.e = 0.0
+        self.noiseless = self.predicted = 0.0
+        self.last_y = 0.0
+        self.past_w = np.zeros(self.nf)
+        self.past_y = np.zeros(self.na)  # Differences, if integrating.
+        self.coloured = np.zeros((lanes, self.nd))
+        self.white = np.zeros((lanes, self.nc))
+
+    def predict(self, lines: DelayLines) -> float:
+        self.w = TINY - dot(self.theta, 0, self.past_w, self.nf)
+        index = self.nf + self.na
+        for i in range(self.nb.shape[0]):
+            for lag in range(self.nb[i]):
+                self.w += self.theta[index] * lines.at(i, self.delay[i] + lag)
+                index += 1
+        push(self.past_w, self.w)
+        self.noiseless = self.w + self.level - dot(self.theta, self.nf, self.past_y, self.na)
+        if self.integrating:
+            self.noiseless += self.last_y
+        self.predicted = self.noiseless + self._expected(0)
+        return self.predicted
+
+    def correct(self, y: float, level_gain: float) -> None:
+        """A missing y is replaced by its prediction."""
+        filled = self.predicted if math.isnan(y) else y
+        self.v, self.e = filled - self.noiseless, filled - self.predicted
+        self._remember(0, self.v, self.e)
+        push(self.past_y, filled - self.last_y if self.integrating else filled)
+        self.last_y = filled
+        if not math.isnan(y):
+            self.level += level_gain * self.v
+
+    def whiten(self, lane: int, value: float) -> float:
+        white = value - self._expected(lane)
+        self._remember(lane, value, white)
+        return white
+
+    def guessing(self, lines: DelayLines) -> bool:
+        """Whether an input that acts now was never read."""
+        for i in range(self.nb.shape[0]):  # noqa: SIM110
+            if lines.guessed(i, self.delay[i], self.nb[i]):
+                return True
+        return False
+
+    def settle(self, w: float, y: float) -> None:
+        """Start from rest, with this response to the inputs and this output."""
+        np.asarray(self.past_w)[:] = w
+        np.asarray(self.past_y)[:] = 0.0 if self.integrating else y
+        self.last_y = y
+
+    def _expected(self, lane: int) -> float:
+        expected = TINY
+        for i in range(self.nc):
+            expected += self.theta[self.c_start + i] * self.white[lane, i]
+        for i in range(self.nd):
+            expected -= self.theta[self.c_start + self.nc + i] * self.coloured[lane, i]
+        return expected
+
+    def _remember(self, lane: int, coloured: float, white: float) -> None:
+        for i in range(self.nd - 1, -1, -1):
+            self.coloured[lane, i] = self.coloured[lane, i - 1] if i else coloured
+        for i in range(self.nc - 1, -1, -1):
+            self.white[lane, i] = self.white[lane, i - 1] if i else white

@@ -1,0 +1,15 @@
+cimport cython
+from libc cimport math
+
+from ..core.stored cimport Stored
+
+@cython.final
+cdef class Window(Stored):
+    cdef public Py_ssize_t inputs, capacity, count, patience, idle, pin
+    cdef public long long fresh, still, unknown
+    cdef public bint at_rest
+    cdef public list cuts
+    cdef public double[:, ::1] rows
+    cdef public double[::1] anchor, least_move
+
+    cpdef void append(self, double[::1] u, double[::1] y)

@@ -1,0 +1,23 @@
+"""Name a method's parameters."""
+
+import numpy as np
+
+from ..core.arrays import Array
+
+# A name, a value and its standard deviation.
+Parameter = tuple[str, float, float]
+
+
+def where(output: str, outputs: list[str], source: str = "", sources: int = 1) -> str:
+    """Nothing where b1 is enough; else what makes it b1[temperature,heater]."""
+    named = [output] * (len(outputs) > 1) + [source] * (sources > 1)
+    return f"[{','.join(named)}]" if named else ""
+
+
+def series(symbol: str, first: int, suffix: str, table: Array) -> list[Parameter]:
+    """One parameter for each column. Row 0 has the values, and the others independent errors."""
+    sds = np.linalg.norm(table[1:], axis=0)
+    return [
+        (f"{symbol}{first + lag}{suffix}", float(value), float(sd))
+        for lag, (value, sd) in enumerate(zip(table[0], sds, strict=True))
+    ]

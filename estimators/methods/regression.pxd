@@ -1,0 +1,11 @@
+from .block cimport Block, realise
+
+cdef class Regression(Block):
+    cdef public Py_ssize_t order, a_start, b_start, extra_start, size
+    cdef public double[::1] phi
+    cdef public double[:, ::1] theta
+
+    cpdef void take_inputs(self)
+    cpdef void shift_outputs(self)
+    cpdef double predict(self, Py_ssize_t j)
+    cpdef void realise(self)

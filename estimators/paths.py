@@ -1,0 +1,122 @@
+"""Describe a claim as an engineer would: gains, time constants, dead times and resonances."""
+
+import math
+
+import numpy as np
+
+from .core.arrays import Array
+from .core.transfer import UNIT_ROOT, Transfer
+from .model import Path, Resonance
+from .trust.claim import Claim
+from .trust.verdict import FREQUENCIES
+
+# Above this damping ratio a pair of complex poles is told as two equal lags, which it resembles.
+LAG_LIKE = 0.9
+BANDWIDTH_ERROR = 0.3
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def describe(
+    claim: Claim, inputs: list[str], output: str, period: float, within: float, known: bool
+) -> list[Path]:
+    """A path is converged if its bound is `within`. Bounds are left out unless they are `known`."""
+    plant, verdict = claim.plant, claim.verdict
+    integrator = _integrator(claim)
+    lags, lag_sds, resonances = _modes(claim, integrator, period)
+    paths = []
+    for i, name in enumerate(inputs):
+        bound, acts = claim.path_bound(i), bool(verdict.weights[i])
+        gain = gain_sd = slope = None
+        if bound < 1 and integrator is not None:
+            others = np.delete(plant.poles, integrator)
+            slope = finite(plant.num[i].sum() / np.prod(1 - others).real / period)
+        elif bound < 1 and plant.settles and verdict.best.plant.settles:
+            gain, gain_sd = map(finite, gain_of(claim, i))
+        low, high = verdict.rivalry.delays[i]
+        delay = plant.delay[i]
+        paths.append(
+            Path(
+                input=name,
+                output=output,
+                converged=bound <= within,
+                error_bound=finite(bound) if known else None,
+                num=[0.0] * (delay + plant.lead) + plant.num[i].tolist(),
+                den=plant.den.tolist(),
+                stable=plant.settles and integrator is None,
+                gain=gain,
+                gain_sd=gain_sd,
+                slope=slope,
+                dead_time=delay * period,
+                dead_time_range=[min(low, delay) * period, max(high, delay) * period],
+                time_constants=lags if acts else [],
+                time_constants_sd=[finite(sd) for sd in lag_sds] if acts else [],
+                resonances=resonances if acts else [],
+                trusted_bandwidth=_bandwidth(claim, i, period) if known and bound < 1 else None,
+            )
+        )
+    return paths
+
+
+def gain_of(claim: Claim, i: int) -> tuple[float, float]:
+    """The gain and its standard deviation. Biases count as half their size, like a 95 % bound."""
+    verdict = claim.verdict
+    gain, sd = _gain(claim.plant, i)
+    reference, reference_sd = _gain(verdict.best.plant, i)
+    unsure = abs(reference) * math.hypot(verdict.bias, verdict.rivalry.gain[i]) / 2
+    return gain, math.hypot(max(sd, reference_sd), gain - reference, unsure)
+
+
+def _gain(plant: Transfer, i: int) -> tuple[float, float]:
+    gain = plant.num[i].sum() / plant.den.sum()
+    errors = plant.num_spread[i].sum(axis=1) - gain * plant.den_spread.sum(axis=1)
+    return float(gain), math.hypot(*errors) / abs(plant.den.sum())
+
+
+def _integrator(claim: Claim) -> int | None:
+    """The pole that is one. A method without that notion only comes near 1."""
+    away = np.abs(claim.plant.poles - 1)
+    reference = claim.verdict.best.plant
+    limit = 0.1 / reference.horizon if reference.integrates else UNIT_ROOT
+    return int(away.argmin()) if away.min() <= limit else None
+
+
+def _modes(
+    claim: Claim, integrator: int | None, period: float
+) -> tuple[list[float], list[float], list[Resonance]]:
+    """Time constants with the slowest first, their standard deviations, and resonances."""
+    plant, verdict = claim.plant, claim.verdict
+    share = (verdict.bias + claim.distance if len(plant.den_spread) else claim.bound) / 2
+    lags, resonances = [], []
+    for index, pole in enumerate(plant.poles):
+        if index == integrator or not 1e-9 < abs(pole) < 1 or (not pole.imag and pole.real < 0):
+            continue
+        s = np.log(pole) / period
+        damping = float(-s.real / abs(s))
+        if damping > LAG_LIKE:
+            lag = damping / float(abs(s))
+            powers = pole ** np.arange(len(plant.den) - 1, -1, -1)
+            moves = plant.den_spread @ powers / np.polyval(np.polyder(plant.den), pole)
+            sd = math.hypot(*np.abs(moves / pole)) * lag**2 / period
+            lags.append((lag, math.hypot(sd, share * lag)))
+        elif pole.imag > 0:
+            resonances.append(Resonance(float(abs(s)) / (2 * math.pi), damping))
+    lags.sort(reverse=True)
+    resonances.sort(key=lambda resonance: resonance.frequency)
+    return [lag for lag, _ in lags], [sd for _, sd in lags], resonances
+
+
+def _bandwidth(claim: Claim, i: int, period: float) -> float | None:
+    """In Hz. What is much slower than the horizon counts as load, and is not judged."""
+    verdict = claim.verdict
+    reference = verdict.best.plant
+    judged = FREQUENCIES * verdict.horizon > 0.5
+    omega = FREQUENCIES[judged]
+    noise: Array = np.linalg.norm(reference.response_spread(i, omega), axis=0)
+    error = np.hypot(2 * noise, verdict.rivalry.response[i, judged]) + verdict.bias
+    if claim.plant is not reference:
+        error += np.abs(claim.plant.response(i, omega) / reference.response(i, omega) - 1)
+    good = int(np.argmin(np.append(error <= BANDWIDTH_ERROR, False)))
+    return float(omega[good - 1] / (2 * math.pi * period)) if good else None

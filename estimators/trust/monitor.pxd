@@ -1,0 +1,25 @@
+cimport cython
+from libc cimport math
+
+from ..core.lines cimport DelayLines
+from ..core.stored cimport Stored
+from ..fitting.running cimport RunningPredictor
+
+cdef double FAST_RATE, MISSING, SLOW_RATE
+cdef Py_ssize_t WILD_RUN
+
+@cython.final
+cdef class Monitor(Stored):
+    cdef public RunningPredictor predictor
+    cdef public DelayLines lines
+    cdef public Py_ssize_t horizon, hushed, age, wild_run, uneasy
+    cdef public bint offset, calibrating, tripped, restless
+    cdef public double floor, level_rate, lag_rate, mean, lagging, size, variance
+    cdef public double size_limit, pull_limit, seen, energy, response, worst_size, worst_pull
+    cdef public double[:, ::1] sums
+
+    cpdef void replay(self, double[:, ::1] u, double[::1] y, Py_ssize_t start, Py_ssize_t stop)
+    @cython.locals(testing=bint, wild=bint)
+    cpdef bint take(self, double[::1] u, double y)
+    @cython.locals(test=int, keep=double, probe=double, S=double, Q=double, alarm=double, change=double, pull=double)
+    cdef void _test(self, double e, bint wild, double gain, double speed)

@@ -1,0 +1,129 @@
+"""Test each new sample against a frozen model."""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.lines import DelayLines
+from ..core.stored import Stored
+from ..core.transfer import roots
+from ..fitting.moves import from_roots
+from ..fitting.running import RunningPredictor
+from ..fitting.structure import Fit
+from .verdict import Verdict
+
+# The tests look back over about 1 / rate samples.
+FAST_RATE = 1 / 30
+SLOW_RATE = 1 / 250
+# Readings in a row that may be passed over as wild. One more is an alarm.
+WILD_RUN = 2
+MISSING = float("nan")
+
+
+class Monitor(Stored):
+    """Watches the size of the innovations e, and their correlation with two probes.
+
+    The probes are the model's response and its faster part: what a change of gain or of speed
+    would add. With S and Q the fading sums of e p and p p, the change is S / Q and its
+    significance is S S / Q. An alarm needs both significance and a change larger than `floor`,
+    so that a model which is nearly right survives clean data. The limits are set above the worst
+    seen on the model's own data, so that a plant's usual misfit raises none.
+    """
+
+    def __init__(self, verdict: Verdict, u0: Array, offset: bool, floor: float) -> None:
+        fit, horizon = verdict.best.fit, verdict.horizon
+        self.predictor = RunningPredictor(_forgetful(fit), 3)
+        self.lines = DelayLines(u0, np.ones(len(u0)), fit.structure.reach + 1)
+        self.horizon, self.offset, self.floor = horizon, offset, floor
+        self.level_rate = 1 / max(2 * horizon, 100)
+        self.lag_rate = 1 - math.exp(-4 / horizon)
+        self.mean = self.lagging = 0.0
+        self.size = 0.0
+        self.sums = np.zeros((4, 3))  # For each rate and probe: S, Q, and Q as the variance of S.
+        self.variance, self.response = fit.variance, verdict.response
+        self.size_limit = self.pull_limit = math.inf
+        # Seen while calibrating: the samples, the sum of e e, and the worst statistics.
+        self.seen = self.energy = self.worst_size = self.worst_pull = 0.0
+        self.calibrating = True
+        self.hushed = self.age = self.wild_run = self.uneasy = 0
+        self.tripped = self.restless = False
+
+    def hush(self, samples: int) -> None:
+        """Test nothing while a transient passes, and find the level anew."""
+        self.hushed, self.age = samples, 0
+        self.size = 0.0
+        np.asarray(self.sums)[:] = 0.0
+        self.wild_run = self.uneasy = 0
+        self.tripped = self.restless = False
+
+    def replay(self, u: Array, y: Array, start: int, stop: int) -> None:
+        """Take rows u[k] and y[k] for k from `start` to `stop`."""
+        for k in range(start, stop):
+            self.take(u[k], y[k])
+
+    def arm(self) -> None:
+        """End the calibration."""
+        self.calibrating = False
+        variance = max(self.variance, self.energy / self.seen if self.seen > 50 else 0.0)
+        material = self.floor**2 * self.response
+        self.size_limit = max(2.5 * variance, 1.5 * self.worst_size, material)
+        self.pull_limit = max(25 * variance, 1.5 * self.worst_pull)
+
+    def take(self, u: Array, y: float) -> bool:
+        """Take the latest inputs and y(k). True if y is a wild reading."""
+        predictor = self.predictor
+        self.lines.push(u)
+        e = y - predictor.predict(self.lines)
+        self.mean += (predictor.w - self.mean) * self.level_rate
+        self.lagging += (predictor.w - self.lagging) * self.lag_rate
+        gain = predictor.whiten(1, predictor.w - self.mean)
+        speed = predictor.whiten(2, predictor.w - self.lagging)
+        testing = not (self.hushed or self.tripped or predictor.guessing(self.lines))
+        wild = testing and e * e > 10 * self.size_limit
+        if self.hushed:
+            self.hushed -= 1
+            self.age = min(self.age, self.horizon // 8)
+        if not math.isnan(y):
+            self.age = min(self.age + 1, 1_000_000)
+        rate = max(1.0 / max(self.age, 1), self.level_rate) if self.offset else 0.0
+        predictor.correct(MISSING if wild else y, rate)
+        if testing and not math.isnan(y):
+            self.wild_run = self.wild_run + 1 if wild else 0
+            self._test(e, wild, gain, speed)
+        return wild and self.wild_run <= WILD_RUN
+
+    def _test(self, e: float, wild: bool, gain: float, speed: float) -> None:
+        self.size += (min(e * e, 4 * self.size_limit) - self.size) * FAST_RATE
+        alarm = max(self.size / self.size_limit, self.wild_run / (WILD_RUN + 0.5))
+        for test in range(0 if wild else 4):
+            keep = 1 - (FAST_RATE if test < 2 else SLOW_RATE)
+            probe = speed if test % 2 else gain
+            S = self.sums[test, 0] = keep * self.sums[test, 0] + e * probe
+            Q = self.sums[test, 1] = keep * self.sums[test, 1] + probe * probe + 1e-200
+            self.sums[test, 2] = keep * keep * self.sums[test, 2] + probe * probe + 1e-200
+            pull = S * S / self.sums[test, 2]
+            self.worst_pull = max(self.worst_pull, pull)
+            # A probe that has died away cannot stand for much of the response.
+            change = math.fabs(S) / max(Q, 0.05 * self.response / (1 - keep))
+            alarm = max(alarm, min(pull / self.pull_limit, change / self.floor))
+            if test >= 2 and pull > 0.7 * self.pull_limit and change > 0.3 * self.floor:
+                self.restless = True
+        if self.calibrating:
+            self.seen += 1
+            self.energy += e * e
+            self.worst_size = max(self.worst_size, self.size)
+        self.uneasy = self.uneasy + 1 if alarm > 0.5 else 0
+        self.tripped = alarm > 1
+
+
+def _forgetful(fit: Fit) -> Fit:
+    """A C that cancels an integrator would sum up the least error of the level for ever."""
+    structure = fit.structure
+    if structure.order == structure.nf or not structure.nc:
+        return fit
+    zeros = roots(fit.polynomials().C)
+    theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
+    shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / 0.97, 1.0))
+    theta[start : start + structure.nc] = shrunk[1:]
+    return Fit(structure, theta, fit.variance)

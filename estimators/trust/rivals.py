@@ -1,0 +1,50 @@
+"""Measure the doubt that remains about a model's structure."""
+
+import math
+
+import numpy as np
+
+from ..core.transfer import Transfer, distances
+from ..fitting.structure import Fit
+from .verdict import FREQUENCIES, Rivalry
+
+# A structure this near the best in BIC has at least a twentieth of its posterior probability.
+CLOSE = 6.0
+MOST_RIVALS = 10
+
+
+def rivalry(ranked: list[Fit], lead: int, count: int) -> Rivalry:
+    """`ranked` holds the fits of one search on `count` samples, the best first.
+
+    For stability a wider circle counts: it takes in every structure with one more parameter.
+    """
+    best, *others = ranked
+    plant = best.transfer(lead)
+    inputs = range(len(plant.num))
+    steps, weights = plant.steps(plant.horizon), np.ones(len(inputs))
+    responses = np.array([plant.response(i, FREQUENCIES) for i in inputs])
+    step, gain = np.zeros(len(inputs)), np.zeros(len(inputs))
+    response = np.zeros(responses.shape)
+    delays = [best.structure.delay]
+    for fit in others[:MOST_RIVALS]:
+        behind = fit.score - best.score
+        if behind > max(CLOSE, math.log(count) + 1):
+            break
+        rival = fit.transfer(lead)
+        ratios = np.array([rival.response(i, FREQUENCIES) for i in inputs]) / responses
+        response = np.fmax(response, np.abs(ratios - 1))
+        delays.append(_first_effects(rival))
+        if behind <= CLOSE:
+            step = np.fmax(step, distances(rival.steps(plant.horizon), steps, weights)[1])
+            if rival.settles:
+                gain = np.fmax(gain, np.abs(ratios[:, 0] - 1))
+    ranges = tuple((min(each), max(each)) for each in zip(*delays, strict=True))
+    return Rivalry(step, gain, response, ranges)
+
+
+def _first_effects(plant: Transfer) -> tuple[int, ...]:
+    """The dead times, passing over leading terms too small to matter."""
+    return tuple(
+        delay + int(np.argmax(np.abs(num) >= 0.05 * np.abs(num).max()))
+        for delay, num in zip(plant.delay, plant.num, strict=True)
+    )

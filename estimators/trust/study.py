@@ -1,0 +1,89 @@
+"""One look at a record: fit, search and audit, spread over as many samples as it takes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.stored import Stored
+from ..fitting.limits import Limits
+from ..fitting.polish import Work, polish
+from ..fitting.record import Record
+from ..fitting.search import search
+from .audit import audit, estimate
+from .rivals import rivalry
+from .verdict import Verdict
+
+# The effort for each sample, in about microseconds. One step of the work may overrun it.
+BUDGET = 400
+
+
+class Study(Stored):
+    """`depth` is "refit" (the same structure), "local" (its neighbours too) or "full".
+
+    A snapshot holds only what the study began with and how far it has come. It is deterministic,
+    so the same steps are simply done again.
+    """
+
+    def __init__(self, record: Record, limits: Limits, before: Verdict | None, depth: str) -> None:
+        self.record, self.limits, self.before, self.depth = record, limits, before, depth
+        self.steps = 0
+        self.verdict: Verdict | None = None
+        self._work: Work[Verdict | None] | None = None
+
+    def restored(self) -> None:
+        self._work = None
+
+    def advance(self) -> bool:
+        """Do one sample's share. True when finished; `verdict` stays None if nothing fits."""
+        with np.errstate(all="ignore"):
+            try:
+                if self._work is None:
+                    self._work = self._run()
+                    for _ in range(self.steps):
+                        next(self._work)
+                spent = 0
+                while spent < BUDGET:
+                    spent += next(self._work)
+                    self.steps += 1
+            except StopIteration as finished:
+                self.verdict = finished.value
+            except np.linalg.LinAlgError:  # Data too degenerate to judge.
+                self.verdict = None
+            else:
+                return False
+        return True
+
+    def _run(self) -> Work[Verdict | None]:
+        record, before = self.record, self.before
+        asked = replace(self.limits, longest_delay=record.longest_delay)
+        free = Limits(asked.longest_delay, asked.feedthrough, asked.highest_order)
+        lead = int(not asked.feedthrough)
+        if before and self.depth == "refit" and self._can_refit(before):
+            rivals = before.rivalry
+            best = chosen = yield from polish(record, before.best.fit, 8)
+            if before.chosen is not before.best:
+                chosen = yield from polish(record, before.chosen.fit, 8)
+        else:
+            afresh = self.depth == "full"
+            known = [before.best.fit] if before else []
+            within = []
+            if asked != free:
+                earlier = [before.chosen.fit] if before else []
+                within = yield from search(record, asked, earlier + known, afresh)
+            ranked = yield from search(record, free, known + within[:1], afresh)
+            if not ranked or not (within or asked == free):
+                return None
+            best = ranked[0]
+            chosen = best if asked.allows(best.structure) else within[0]
+            rivals = rivalry(ranked, lead, record.count)
+            yield 1000
+        if math.inf in (best.score, chosen.score):
+            return None
+        other = None if chosen is best else estimate(record, chosen, lead)
+        return (yield from audit(record, best, rivals, other, lead))
+
+    def _can_refit(self, before: Verdict) -> bool:
+        same_inputs = np.array_equal(before.weights > 0, self.record.movement() > 0)
+        delays = before.best.fit.structure.delay + before.chosen.fit.structure.delay
+        return same_inputs and max(delays) <= self.record.longest_delay
