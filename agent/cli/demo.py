@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ...config import BrokerSettings
+from ...config.checks import address
 from ...config.loading import merge
 from .common import FAILED, exit_on_mistake, fail, set_up_logging
 from .signals import on_signals
@@ -31,9 +32,17 @@ def demo(seconds: SecondsOption = None, broker: BrokerOption = None) -> None:
         with _embedded_broker() as url:
             _play(BrokerSettings(url=url), seconds)
     else:
-        with exit_on_mistake():
-            settings = merge(None, [f"broker.url={broker}"]).broker
-        _play(settings, seconds)
+        _play(_own_broker(broker), seconds)
+
+
+def _own_broker(url: str) -> BrokerSettings:
+    """The login may come from the environment, as it does for the daemon."""
+    try:
+        address(url)
+    except ValueError as error:
+        fail(f"--broker: {error}")
+    with exit_on_mistake():
+        return merge(None, [f"broker.url={url}"]).broker
 
 
 def _embedded_broker() -> AbstractContextManager[str]:

@@ -19,7 +19,7 @@ TITLES = ("learning", "converged", "heater weakens", "noticed", "followed")
 TOP = 1.2 * NEW_GAIN
 STEP_SAMPLES = 80
 MARGIN = 5  # For the labels of the gain's axis.
-OTHER_ROWS = 19  # All but the charts' own.
+OTHER_ROWS = 17  # All but the charts' own, and one for the prompt.
 MIN_WIDTH, MAX_WIDTH = 70, 120
 
 
@@ -43,12 +43,15 @@ class Screen:
         self._live.stop()
 
     def show(self, story: Story) -> None:
+        self._live.update(self.picture(story), refresh=True)
+
+    def picture(self, story: Story) -> Group:
         self._events.extend(line for line in story.take_news() if line.speaker == "agent")
         width = min(max(self._console.width, MIN_WIDTH), MAX_WIDTH)
         rows = min(max(self._console.height - OTHER_ROWS, 3), 12)
         right = width * 3 // 8
         left = width - right - 2
-        picture = Group(
+        return Group(
             _row(Text(self._heading, "dim")),
             _row(_chapters(story)),
             _row(Text(NARRATION[story.chapter], "bold")),
@@ -60,7 +63,6 @@ class Screen:
             _beside(_verdict(story, left), left, _table(story), right),
             *(_event(line) for line in self._events),
         )
-        self._live.update(picture, refresh=True)
 
 
 def _chapters(story: Story) -> Text:

@@ -96,7 +96,8 @@ class Session:
         if agent.done():
             agent.result()
         if now - self._device.heard_at > PATIENCE:
-            cause = self._device.link.problem or f"does the broker allow {self._prefix}/#?"
-            raise DemoError(f"nothing from the agent for {PATIENCE:g} s: {cause}")
+            guess = f"does the broker allow {self._prefix}/#?"
+            cause = self._device.link.problem or self._story.reason or guess
+            raise DemoError(f"the agent has taken no sample for {PATIENCE:g} s: {cause}")
         if self._story.stuck:
             raise DemoError(f"the agent did not get to a model of the oven: {self._story.reason}")

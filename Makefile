@@ -1,0 +1,60 @@
+# Each target sets up what it needs in $(VENV). EDGEID_BUILD is explained in setup.py.
+PYTHON ?= python3
+VENV ?= .venv
+EDGEID_BUILD ?= fast
+
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+DECLARATIONS := $(shell find agent estimators -name '*.pxd')
+INSTALLED := $(VENV)/installed-$(EDGEID_BUILD)
+TOOLS := $(VENV)/tools
+
+.PHONY: demo test test-install lint clean
+
+demo: $(INSTALLED)
+	$(BIN)/edgeid demo
+
+test: $(INSTALLED) $(TOOLS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+test-install: $(INSTALLED) $(TOOLS)
+	$(BIN)/python -m pytest -m packaging
+
+# The three folders are one package only once installed, so that is where mypy reads them.
+lint: $(TOOLS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/lib build/lint
+	EDGEID_BUILD=interpreted $(PIP) install --no-deps --target build/lint .
+	cd build/lint && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml \
+		--cache-dir $(CURDIR)/.mypy_cache -p edgeid.agent -p edgeid.estimators -p edgeid.config
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+	find agent estimators -name '*.so' -delete
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("edgeid needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+# A compiled module hides edits to its source, so an edit to either installs again.
+$(INSTALLED): pyproject.toml setup.py $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) | $(BIN)/pip
+	@echo "Installing edgeid in $(VENV). Compiling takes a few minutes; EDGEID_BUILD=interpreted skips it."
+	rm -f $(VENV)/installed-*
+	find agent estimators -name '*.so' -delete
+	EDGEID_BUILD=$(EDGEID_BUILD) $(PIP) install --editable '.[demo]'
+	touch $@
+
+# Installing '.[test]' would compile the package again, so its requirements are installed alone.
+define LIST_REQUIREMENTS
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+wanted = sum(project["optional-dependencies"].values(), project["dependencies"])
+print("\n".join(name for name in wanted if not name.startswith("edgeid")))
+endef
+export LIST_REQUIREMENTS
+
+$(TOOLS): pyproject.toml | $(BIN)/pip
+	$(BIN)/python -c "$$LIST_REQUIREMENTS" > $@.txt
+	$(PIP) install --requirement $@.txt
+	touch $@
