@@ -12,6 +12,7 @@ from .playback import Playback
 Line = tuple[str, str]  # A label and its text. A heading has only the label.
 
 _Z95 = 1.96
+_PEAKS_BELOW = math.sqrt(0.5)  # With more damping, the frequency response has no peak.
 _EARLIEST_DATE = datetime(1990, 1, 1, tzinfo=UTC).timestamp()  # Less is an elapsed time.
 
 
@@ -27,11 +28,10 @@ def summary(played: Playback, outcome: Outcome) -> Iterator[Line]:
     if model:
         yield "Accuracy", _accuracy(model)
         yield "Method", model["method"]
+    counts = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in status["counts"].items() if n]
+    yield "Readings", ", ".join(counts) or "none"
     for text in refusals(played.refused):
         yield "Refused", text
-    for cause, count in status["counts"].items():
-        if count and cause != "used":
-            yield "Counted", f"{count:,} {cause.replace('_', ' ')}"
     for path in model.get("paths", ()):
         doubt = " (not converged)" if model["converged"] and not path["converged"] else ""
         yield f"{path['input']} -> {path['output']}{doubt}", ""
@@ -65,16 +65,19 @@ def _path(path: dict[str, Any], units: Mapping[str, str]) -> Iterator[Line]:
     ratio = f" {above or 'units'} per {below or 'unit'}" if above or below else ""
     if path["gain"] is not None:
         yield "Gain", _estimate(path["gain"], path["gain_sd"], ratio)
-    if path["slope"] is not None:
+    elif path["slope"] is not None:
         yield "Slope", f"{_figure(path['slope'])}{ratio} each second: the output integrates"
-    elif not path["stable"]:
+    elif path["stable"]:
+        yield "Gain", "not known"
+    if not path["stable"] and path["slope"] is None:
         yield "Unstable", "the output runs away without control"
     for seconds, sd in zip(path["time_constants"], path["time_constants_sd"], strict=True):
         scale, unit = _time_unit(seconds)
         yield "Time constant", _estimate(seconds / scale, sd and sd / scale, f" {unit}", least=0.0)
     for resonance in path["resonances"]:
         hertz, damping = resonance["frequency"], _figure(resonance["damping"], 2)
-        yield "Resonance", f"{_figure(hertz)} Hz (period {_duration(1 / hertz)}), damping {damping}"
+        label = "Resonance" if resonance["damping"] < _PEAKS_BELOW else "Damped mode"
+        yield label, f"{_figure(hertz)} Hz (period {_duration(1 / hertz)}), damping {damping}"
     shortest, longest = map(_duration, path["dead_time_range"])
     spread = "" if shortest == longest else f" (could be {shortest} to {longest})"
     yield "Dead time", _duration(path["dead_time"]) + spread

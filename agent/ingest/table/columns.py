@@ -13,6 +13,7 @@ from .text import SPACES, Row, folded
 _MAX_HEADER_ROWS = 4
 _MAX_LISTED = 20
 _WITH_UNIT = re.compile(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _COMMON_UNIT = re.compile(r"[(\[].*[)\]]|%|-|°.*|deg ?[cf]?|m?s|sec|seconds|min|m?bar|rpm", re.I)
 
 
@@ -87,7 +88,7 @@ def _matches(name: str, titles: list[str]) -> list[int]:
 
 
 def _split_unit(title: str) -> tuple[str, str]:
-    found = _WITH_UNIT.fullmatch(title)
+    found = _WITH_UNIT.fullmatch(title.translate(_WIDE_BRACKETS))
     return (found[1], found[2].strip()) if found and found[1] else (title, "")
 
 

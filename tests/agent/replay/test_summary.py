@@ -62,6 +62,15 @@ def test_a_resonance_and_an_uncertain_dead_time():
     assert shown["Dead time"] == "2 s (could be 1 s to 4 s)"
 
 
+def test_a_well_damped_pair_of_poles_is_not_called_a_resonance():
+    assert "Damped mode" in dict(lines(resonances=[{"frequency": 0.5, "damping": 0.9}]))
+
+
+def test_an_unknown_gain_and_the_counts_are_spelled_out():
+    shown = dict(lines(gain=None))
+    assert (shown["Gain"], shown["Readings"]) == ("not known", "9 used, 2 late")
+
+
 def test_a_path_that_lags_behind_its_channel_is_marked():
     assert ("valve -> level (not converged)", "") in lines(converged=False)
 

@@ -78,6 +78,7 @@ SAVED = {
     "units in the header": "time (s),heater [%],température (°C)\n" + BODY,
     "units in a spaced header": "time (s) heater [%] température (°C)\n" + BODY.replace(",", " "),
     "numbers in the titles": "40 rows logged\n2 signals here\n\n" + CLEAN.replace(",", " "),
+    "wide brackets": "time,heater\uff08%\uff09,température\n" + BODY,
     "capitals": CLEAN.upper(),
     "totals": CLEAN + "Total,40049,17.5\n",
     "comment": CLEAN.replace("\n5.0,", "\n# 4.9,1,1\n5.0,"),
