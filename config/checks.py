@@ -12,6 +12,7 @@ from jmespath.functions import Functions
 from .errors import nearest, quoted
 
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+MIN_PERIOD, MAX_PERIOD = 1e-6, 100_000_000
 MAX_TOPIC_BYTES = 4096  # Far below MQTT's limit, so that a prefix and a name fit in one topic.
 
 
@@ -120,6 +121,12 @@ def timezone(name: str) -> str:
         hint = f'did you mean "{near}"?' if near else 'use a name like "Europe/Berlin" or "UTC"'
         raise ValueError(f"{quoted(name)} is not a known time zone; {hint}") from None
     return name
+
+
+def period(seconds: float) -> float:
+    if not MIN_PERIOD <= seconds <= MAX_PERIOD:
+        raise ValueError(f"must be from {MIN_PERIOD:f} to {MAX_PERIOD:,} seconds, not {seconds:g}")
+    return seconds
 
 
 def limits(pair: object) -> object:

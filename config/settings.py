@@ -168,8 +168,8 @@ class Signal(Table):
 
 
 class ChannelSettings(Table):
-    period: Seconds | None = Field(
-        default=None, gt=0, description="Seconds between samples. Default: the outputs' spacing"
+    period: Annotated[Seconds, AfterValidator(checks.period)] | None = Field(
+        default=None, description="Seconds between samples. Default: the outputs' spacing"
     )
     lateness: Seconds | None = Field(
         default=None, ge=0, description="Seconds to wait for a late reading. Default: a few periods"

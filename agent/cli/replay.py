@@ -1,8 +1,8 @@
 """`edgeid replay`: identify a plant from a logged table."""
 
-import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -10,6 +10,8 @@ from ...config import checks
 from ...config.loading import merge
 from ..ingest.table import DateOrder, DecimalMark, Request, TableError, TimeUnit
 from .common import BAD_INPUT, SetOption, complain, exit_on_mistake, fail
+
+Value = TypeVar("Value")
 
 
 def replay(
@@ -54,12 +56,8 @@ def replay(
     from ..replay.playback import Playback
     from .replay_output import print_messages, print_summary
 
-    if period is not None and not 0 < period < math.inf:
-        fail(f"--period: must be a number of seconds above 0, not {period:g}")
-    try:
-        timezone = timezone and checks.timezone(timezone)
-    except ValueError as error:
-        fail(f"--timezone: {error}")
+    _check_option("--period", period, checks.period)
+    _check_option("--timezone", timezone, checks.timezone)
     request = Request((*inputs, *outputs), time, period, decimal, dates, time_unit, timezone)
     show = print_messages if as_json else print_summary
     failed = False
@@ -73,3 +71,11 @@ def replay(
                 failed = True
     if failed:
         raise typer.Exit(BAD_INPUT)
+
+
+def _check_option(flag: str, value: Value | None, rule: Callable[[Value], Value]) -> None:
+    try:
+        if value is not None:
+            rule(value)
+    except ValueError as error:
+        fail(f"{flag}: {error}")

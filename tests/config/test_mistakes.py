@@ -50,7 +50,7 @@ def complaint(text, *overrides):
         ("estimator.order=0", "estimator.order", "from 1"),
         ("estimator.delay=[1,2]", "channels.oven.estimator.delay", "2 entries for 1 inputs"),
         ("channels.oven.estimator.order=x", "channels.oven.estimator.order", "whole number"),
-        ("channels.oven.period=0", "channels.oven.period", "above 0"),
+        ("channels.oven.period=0", "channels.oven.period", "from 0.000001 to"),
         ("channels.oven.period=nan", "channels.oven.period", "finite"),
         ("channels.oven.period=true", "channels.oven.period", "not true"),
         ("channels.oven.period=5s", "channels.oven.period", 'a number, not "5s"'),

@@ -20,6 +20,7 @@ from .times import Times, choose_times, runs_backwards
 
 HEAD_LINES = 300
 _CELLS_FOR_MARK = 5000
+_MOST_PERIODS_APART = 100
 
 
 class TimeColumn:
@@ -80,6 +81,7 @@ class Survey:
         self.time = TimeColumn(timed[0], self) if timed else None
         if self.time:
             self._check_resolution(self.time)
+            self._check_period(self.time)
         else:
             self._check_untimed([column for column in columns if column not in self.signals])
 
@@ -123,6 +125,16 @@ class Survey:
             raise TableError(
                 "many rows share each time, so the times are too coarse to place them; "
                 "leave out --time and give --period"
+            )
+
+    def _check_period(self, time: TimeColumn) -> None:
+        """Nearly every sample would be empty, most likely because the times are not seconds."""
+        steps = [abs(b - a) for a, b in pairwise(time.first_times) if a != b]
+        period = self.request.period
+        if period and steps and min(steps) > _MOST_PERIODS_APART * period:
+            raise TableError(
+                f"the rows are {statistics.median(steps):g} s apart, but the period is "
+                f"{period:g} s; correct --period, or give --time-unit"
             )
 
     def _check_untimed(self, unused: list[Column]) -> None:

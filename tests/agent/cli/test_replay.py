@@ -83,12 +83,14 @@ def test_a_channel_of_the_files_name_lends_its_settings():
         period = 4
         estimator.method = "arx"
         inputs.heater = "u"
-        outputs.heat = "y"
+        outputs.heat = { topic = "y", range = [0, 181.9] }
     """)
     done = edgeid("replay", write_log("oven.csv"), *COLUMNS, "-c", "s.toml", "--json")
     model = last(done, "site/oven/parameters")
     assert (model["method"], model["period"]) == ("arx", 4)
     assert "/state" not in done.stdout
+    too_hot = np.loadtxt("oven.csv", delimiter=",", skiprows=1)[:, 2] > 181.9
+    assert last(done, "site/oven/status")["counts"]["out_of_range"] == too_hot.sum()
 
 
 def test_a_short_and_dirty_log_says_why_not_and_what_was_refused():

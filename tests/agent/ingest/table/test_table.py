@@ -291,6 +291,7 @@ def test_a_day_far_down_the_file_settles_the_order_of_dates(read):
         ("u y set point\n1 2 3\n", {}, "needs quotes"),
         ('u,y\n1,2\n3,"4\n5,6\n', {}, "line 3: a quote is never closed"),
         ("t,u,y\nnoon,1,2\n", {"time": "t"}, '"noon" is not a known form of time'),
+        ("t,u,y\n0,1,2\n1000,1,2\n", {"time": "t"}, "1000 s apart, but the period is 1 s"),
         ("Time,u,y\n0,1,2\n", {"period": None}, "give --time Time, or --period"),
         ("Time,u,y\n2,1,2\n1,1,2\n0,1,2\n", {}, "newest row seems to be first; give --time Time"),
         ("t,u,y\n" + "0,1,2\n" * 9 + "60,1,2\n" * 9, {"time": "t"}, "too coarse"),
