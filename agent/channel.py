@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Estimator, Reason
@@ -17,7 +18,8 @@ REVIEW_EVERY = 1.0
 REPUBLISH_EVERY = VALID_FOR / 3
 LOG_EVERY = 300.0  # For each kind of trouble.
 _TROUBLE_LASTS = 30.0  # Seconds for which a refused reading stays among the reasons, at the least.
-_REPLAY_REVIEW_EVERY = 50  # Samples.
+_CHECK_EVERY = 32  # Samples.
+_FINITE = (-sys.float_info.max, sys.float_info.max)
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ class Channel:
         self.live = agent is not None
         self.publisher = Publisher(f"{publish.prefix}/{name}", outlet, agent)
         self.timed = [not self.live or bool(signal.time) for _, _, signal in settings.signals()]
+        self._ranges = [signal.range or _FINITE for _, _, signal in settings.signals()]
         self.tally = Tally(len(self.timed))
         self.phase: Phase = "waiting"
         self.reasons: list[Reason] = []
@@ -78,12 +81,14 @@ class Channel:
         marks = len(values) if self.settings.period is None else self.aligner.lead
         readings = []
         for signal, value in enumerate(values):
-            if not math.isfinite(value):
-                self.tally.count("invalid")
-                if signal < marks:
-                    continue
-                value = math.nan
-            readings.append((time, signal, value))
+            lowest, highest = self._ranges[signal]
+            if lowest <= value <= highest:
+                readings.append((time, signal, value))
+            elif not math.isnan(value):
+                self.tally.refuse("out_of_range", signal, f"{value:g} is outside its `range`")
+                readings.append((time, signal, math.nan))
+            elif signal >= marks:
+                readings.append((time, signal, value))
         self.receive(readings, False, time)
 
     def tick(self, now: float) -> None:
@@ -166,12 +171,13 @@ class Channel:
         stale = aligner.any_silent() or (self._stale and not measured)
         if stale != self._stale or (self._stalled and measured):
             self._stale, self._stalled, news = stale, self._stalled and not measured, True
-        if news or sample == 0 or not (self.live or sample % _REPLAY_REVIEW_EVERY):
+        if sample % _CHECK_EVERY == 0:
+            self._period_is_wrong = aligner.period_is_wrong(self.phase == "converged")
+            news = news or sample == 0 or not self.live  # A replay has no ticks to review on.
+        if news:
             self._review()
         if sample >= self._parameters_due:
             self._publish_parameters()
-        if self.phase != "converged":
-            self._period_is_wrong = aligner.period_is_wrong()
         return sample
 
     def _keep_watch(self, now: float, everything: bool = False) -> None:

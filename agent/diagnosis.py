@@ -8,9 +8,9 @@ import math
 from ..config.errors import quoted
 from ..estimators import Reason
 from .ingest.aligner import Aligner
-from .ingest.grid import Grid
+from .ingest.grid import Grid, longest_silence
 from .ingest.prelude import READINGS_FOR_PERIOD
-from .ingest.tracks import MAX_PENDING
+from .ingest.track import MAX_PENDING
 
 # The code and the advice for each kind of note in the tally.
 _ADVICE = {
@@ -26,6 +26,11 @@ _ADVICE = {
         "or to the length of a batch.",
     ),
     "wild_time": ("bad_time", "a timestamp was far ahead of the others. Check the device's clock."),
+    "same_stamp": (
+        "bad_time",
+        "different readings have the same timestamp, and only the first is used. The device's "
+        "clock is stuck, or too coarse for its rate.",
+    ),
     "retained": ("silent", "the retained reading has no timestamp, so a fresh one is needed."),
     "outage": ("silent", "it may have changed while the broker was away. Publish it retained."),
     "overflow": ("overflow", f"over {MAX_PENDING} readings wait for a sample. Lower `lateness`."),
@@ -46,7 +51,7 @@ _ADVICE = {
 }
 # These are normal now and then, and matter only for a signal that gives nothing else.
 _ONLY_IF_SILENT = frozenset({"absent", "invalid", "out_of_range", "retained", "outage"})
-_RATE_TOLERANCE = 0.05
+_RATE_TOLERANCE = 0.03
 
 
 class Diagnosis:
@@ -67,8 +72,8 @@ class Diagnosis:
             found = self._noted(signal, silent, grid) if self.tally.notes else []
             if silent and not found:
                 found.append(("silent", self._silence(signal)))
-            if grid is not None and not (converged or silent):
-                found += self._sampling(signal, grid)
+            if grid is not None and signal == self.aligner.lead and not silent:
+                found += self._sampling(grid, converged)
             reasons += [Reason(code, f"{label}: {text}") for code, text in found]
         if not reasons and (grid is None or not grid.started):
             reasons.append(Reason("starting", self._starting(grid)))
@@ -76,13 +81,13 @@ class Diagnosis:
 
     def _is_silent(self, signal: int, grid: Grid | None, stalled: bool) -> bool:
         heard = self.tally.heard[signal]
-        if math.isnan(heard) or grid is None:
-            return math.isnan(heard)
-        track = grid.tracks[signal]
-        if grid.is_silent(track):
+        if math.isnan(heard):
             return True
-        quiet = self.tally.now - heard > 0.5 * grid.silence(track)
-        return stalled and quiet and not self.aligner.on_change[signal]
+        quiet = 0.0 if self.aligner.on_change[signal] else self.tally.now - heard
+        if grid is None or not grid.started:
+            return quiet > longest_silence(self.aligner.settings.period or math.inf)
+        track = grid.tracks[signal]
+        return grid.is_silent(track) or (stalled and quiet > 0.5 * grid.silence(track))
 
     def _noted(self, signal: int, silent: bool, grid: Grid | None) -> list[tuple[str, str]]:
         found = {}
@@ -121,18 +126,21 @@ class Diagnosis:
             return "nothing has come yet. Check the topic, and that the broker lets edgeid read it."
         if signal < self.aligner.lead and not self.aligner.on_change[signal]:
             return "it has fallen silent. If the device reports only changes, set `on_change`."
-        return "it has fallen silent. Check the device."
+        return "it has fallen silent. Check the device. If it sends batches, raise `lateness`."
 
-    def _sampling(self, signal: int, grid: Grid) -> list[tuple[str, str]]:
+    def _sampling(self, grid: Grid, converged: bool) -> list[tuple[str, str]]:
         """Whether the lead output's rate suits the period."""
-        spacing, period = grid.tracks[signal].measured, grid.period
-        if signal != self.aligner.lead or not abs(spacing / period - 1) > _RATE_TOLERANCE:
+        lead, period = grid.lead, grid.period
+        spacing = lead.measured
+        if lead.steady_for == 0 or abs(spacing / period - 1) <= _RATE_TOLERANCE:
             return []
-        if grid.lead.steady_for == 0 and 0.8 < spacing / period < 1.25:
-            return []  # Jitter can do that to one measurement.
-        if spacing > period:
+        if lead.spacing == period:  # So near that the grid is drawn along with it.
+            advice = "so the model's times may be off. Set `period` to its spacing."
+        elif converged:
+            return []
+        elif spacing > period:
             advice = "so samples go without a reading. Set `period` to its spacing."
-        elif self.aligner.timed[signal]:
+        elif self.aligner.timed[lead.signal]:
             advice = "so some readings go unused. For a fast plant, set `period` to its spacing."
         else:
             advice = (

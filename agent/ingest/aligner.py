@@ -11,12 +11,13 @@ from statistics import median
 
 from ...config import ChannelSettings
 from .grid import Grid, Sink
+from .inputs import InputTrack
+from .outputs import OutputTrack
 from .pacer import Pacer
 from .prelude import Prelude
 from .reader import Reading
 from .tally import Tally
 from .timeline import Timeline, by_stamp, first_believable
-from .tracks import InputTrack, OutputTrack
 
 
 class Aligner:
@@ -58,12 +59,18 @@ class Aligner:
         grid = self.grid
         return max(grid.silence(grid.lead), 2 * grid.lateness) if grid else 0.0
 
-    def period_is_wrong(self) -> bool:
-        """Whether the period was inferred, and the lead output has since settled on another."""
+    def period_is_wrong(self, converged: bool) -> bool:
+        """Whether the period was inferred, and the lead output has since settled on another.
+
+        A model that has converged is kept for as long as the readings still fall on its grid.
+        """
         if self.timeline is None or self.settings.period is not None:
             return False
         lead = self.timeline.grid.lead
-        return lead.steady_for >= 2 and abs(lead.measured / self.period - 1) > 0.15
+        ratio = lead.measured / self.period
+        if lead.steady_for < 2 or abs(ratio - 1) < 0.1:
+            return False
+        return not converged or (ratio > 0.6 and abs(ratio - round(ratio)) >= 0.1)
 
     def feed(self, readings: list[Reading], now: float, retained: bool = False) -> None:
         """The readings of one message, which arrived at `now`."""
@@ -158,7 +165,7 @@ class Aligner:
         ]
         outputs = [OutputTrack(at, period, tally) for at in range(self.lead, len(self.timed))]
         lateness = prelude.lateness(period)
-        grid = Grid(inputs, outputs, lateness, self.settings.estimator, tally, self.sink)
+        grid = Grid(inputs, outputs, lateness, self.settings.estimator, self.sink)
         first = first_believable(sorted(prelude.times), lateness + 2 * period)
         self.timeline = timeline = Timeline(grid, tally, first)
         kept, prelude.kept, prelude.times = prelude.kept, [], set()

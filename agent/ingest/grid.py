@@ -4,13 +4,17 @@ import math
 from typing import Protocol
 
 from ...estimators import Options
-from .tally import Tally
-from .tracks import InputTrack, OutputTrack, Track
+from .inputs import InputTrack
+from .outputs import OutputTrack
+from .track import Track
 
-# A signal has fallen silent after this many of its usual spacings, and this many seconds.
-SILENT_SPACINGS, SILENT_SECONDS = 10, 5.0
 # With no readings at all, this many samples are taken one by one, and the rest are skipped.
-_FEWEST_IDLE, _MOST_IDLE = 100, 10_000
+_FEWEST_IDLE, _MOST_IDLE = 100, 1_000
+
+
+def longest_silence(spacing: float) -> float:
+    """Seconds after which a signal that comes every `spacing` has fallen silent."""
+    return max(5.0, 10 * spacing)
 
 
 class Sink(Protocol):
@@ -37,17 +41,17 @@ class Grid:
         outputs: list[OutputTrack],
         lateness: float,
         options: Options,
-        tally: Tally,
         sink: Sink,
     ) -> None:
         self.inputs, self.outputs, self.lead = inputs, outputs, outputs[0]
         self.tracks: list[Track] = [*inputs, *outputs]
         self.period, self.lateness = self.lead.period, lateness
         self.feedthrough, self.starts_at_rest = options.feedthrough, options.starts_at_rest
-        self.tally, self.sink = tally, sink
+        self.sink = sink
         self.started = False
         self.time = -math.inf
         self._idle = 0
+        self._wary_until = -math.inf
 
     def place(self, signal: int, stamp: float, value: float) -> None:
         """Add a reading whose stamp is a guess, keeping the order in which its signal spoke."""
@@ -76,7 +80,7 @@ class Grid:
 
     def silence(self, track: Track) -> float:
         """How long `track` may give nothing before it counts as silent."""
-        return max(SILENT_SECONDS, SILENT_SPACINGS * max(track.spacing, self.period))
+        return longest_silence(max(track.spacing, self.period))
 
     def is_silent(self, track: Track) -> bool:
         return track.missing * self.period > self.silence(track)
@@ -91,10 +95,15 @@ class Grid:
         self.time = self.lead.next_stamp()
         for track in self.tracks:
             track.guess_spacing(self.time + 0.5 * self.period)
+            if track.spacing == self.period and track.may_be_faster():
+                # Until its spacing is measured, there is no telling whether a sample is complete.
+                self._wary_until = self.time + 6 * self.period
         self._take()
 
     def _ready(self) -> bool:
         time = self.time
+        if time < self._wary_until:
+            return False
         for output in self.outputs:
             if not output.ready(time):
                 return False

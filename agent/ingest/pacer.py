@@ -49,7 +49,7 @@ class Pacer:
         time = now + self.ahead
         if self._bunch and time > self._bunch_ends:
             self.release()
-        return -math.inf if self._bunch else time
+        return self._bunch[0][0] if self._bunch else time
 
     def add(self, now: float, signal: int, value: float) -> None:
         self.front(now)

@@ -7,7 +7,7 @@ from .pacer import BURST_GAP
 from .reader import Reading
 from .spacing import round_spacing
 from .tally import Tally
-from .tracks import MAX_PENDING
+from .track import MAX_PENDING
 
 DEFAULT_LATENESS = 4  # Periods.
 READINGS_FOR_PERIOD = 16
@@ -44,6 +44,12 @@ class Prelude:
         if given is not None:
             # It takes three stamps to tell which one is wild.
             return given if len(self.times) >= (3 if self.timed and not closing else 1) else None
+        if (
+            not self.timed
+            and len(self.times) == 2
+            and max(self.times) - min(self.times) < BURST_GAP
+        ):
+            self._drop_burst()  # Start measuring where a backlog ends.
         if len(self.times) < (2 if closing else READINGS_FOR_PERIOD):
             return None
         times = sorted(self.times)
@@ -61,9 +67,12 @@ class Prelude:
         pauses = sum(later - earlier > BURST_GAP for earlier, later in pairwise(times))
         if pauses > 2 and mean >= BURST_GAP:  # They come in small bunches.
             return float(f"{mean:.2g}")
+        self._drop_burst()
+        return None
+
+    def _drop_burst(self) -> None:
         self.tally.note("burst_without_period", self.lead)
         self._thin(1, "surplus")
-        return None
 
     def _add(self, arrival: float, reading: Reading) -> None:
         self.kept.append((arrival, reading))

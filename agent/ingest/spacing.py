@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from statistics import median
 
 _LONGEST_HOLE = 8  # In spacings. How many readings a longer hole lacks is a guess.
 
@@ -34,6 +35,10 @@ def _fit(stamps: list[float]) -> tuple[float, float]:
         alike = [gap for gap in gaps if 0.5 * single <= gap <= 1.6 * single]
         single = sum(alike) / len(alike)
     gaps = [gap for gap in gaps if gap <= _LONGEST_HOLE * single]
+    # A gap that ends off the beat, as after a restart, says nothing about the beat.
+    single = median(alike)
+    odd = 8 * median([abs(math.remainder(gap, single)) for gap in gaps]) + 0.01 * single
+    gaps = [gap for gap in gaps if abs(math.remainder(gap, single)) <= odd]
     steps = [round(gap / single) for gap in gaps]
     spacing = sum(gaps) / sum(steps)
     misfit = [gap - count * spacing for gap, count in zip(gaps, steps, strict=True)]

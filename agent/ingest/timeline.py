@@ -9,9 +9,10 @@ import math
 from operator import itemgetter
 
 from .grid import Grid
+from .inputs import InputTrack
 from .reader import Reading
 from .tally import Tally
-from .tracks import MAX_PENDING, InputTrack
+from .track import MAX_PENDING
 
 STAMPS_TO_GO_FORWARD = 3
 # Going back takes more, because a late batch or a burst of old copies looks much the same.
@@ -27,6 +28,7 @@ class Timeline:
         self.grid, self.tally = grid, tally
         self.front = self._first = front
         self.shift = 0.0
+        self._largest = grid.period * 2**51  # Beyond it, a float cannot tell samples apart.
         self._held: list[Reading] = []
         self._ahead: set[float] = set()  # The lead output's stamps among those held.
         self._behind: set[float] = set()
@@ -37,16 +39,11 @@ class Timeline:
         behind = len(self._behind)
         for reading in readings:
             self._admit(reading)
-        if not self._held:
-            return
         if len(self._behind) > behind:
             self._messages_behind += 1
-        if len(self._ahead) >= STAMPS_TO_GO_FORWARD:
-            self._go_forward()
-        elif (
-            len(self._behind) >= STAMPS_TO_GO_BACK and self._messages_behind >= MESSAGES_TO_GO_BACK
-        ):
-            self._go_back()
+            enough = len(self._behind) >= STAMPS_TO_GO_BACK
+            if enough and self._messages_behind >= MESSAGES_TO_GO_BACK:
+                self._go_back()
 
     def move_to(self, time: float) -> None:
         """For a channel whose time is not moved by stamps."""
@@ -72,6 +69,9 @@ class Timeline:
     def _admit(self, reading: Reading) -> None:
         stamp, signal, value = reading
         time, track = stamp + self.shift, self.grid.tracks[signal]
+        if abs(time) > self._largest:
+            self.tally.refuse("wild_time", signal)
+            return
         side = self._side(time)
         if side and not track.has(time, value):
             self._hold(reading, side)
@@ -88,6 +88,8 @@ class Timeline:
         self._held.append(reading)
         if reading[1] == self.grid.lead.signal:
             (self._ahead if side > 0 else self._behind).add(reading[0])
+            if len(self._ahead) >= STAMPS_TO_GO_FORWARD:
+                self._go_forward()
 
     def _release(self) -> list[Reading]:
         held, self._held = self._held, []
@@ -118,6 +120,10 @@ class Timeline:
         grid = self.grid
         grid.flush()
         resumes = first_believable(sorted(self._behind), grid.lateness + 2 * grid.period)
+        if not grid.started:  # There is nothing to carry on from.
+            self.front = self._first = resumes + self.shift
+            self.admit(self._release())
+            return
         periods = max(1, math.ceil((self.front - grid.time) / grid.period))
         self.front = grid.time + periods * grid.period
         before, self.shift = self.shift, self.front - resumes

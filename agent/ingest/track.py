@@ -1,0 +1,90 @@
+"""One signal's readings in order of time, and the value that they give to each sample.
+
+A value depends only on the stamps, never on the order of arrival. `ready` merely tells when it is
+safe to stop waiting, so where it errs, it errs towards waiting.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
+
+from .spacing import usual_spacing
+from .tally import Tally
+
+MAX_PENDING = 100_000  # Readings of one signal that wait for their sample.
+HISTORY = 32  # Used readings that are kept, to measure the spacing and to recognise copies.
+
+
+class Track:
+    """Readings before `cursor` have been used. One stamped before `closed` has come too late."""
+
+    def __init__(self, signal: int, period: float, tally: Tally) -> None:
+        self.signal, self.period, self.tally = signal, period, tally
+        self.stamps: list[float] = []
+        self.values: list[float] = []
+        self.cursor = 0
+        self.closed = -math.inf
+        self.missing = 0  # Samples in a row to which it gave no value.
+        self.spacing = period  # Between readings; exactly the period if it is anywhere near.
+        self.measured = math.nan  # The same as measured, once there is a full history.
+        self.steady_for = 0  # Measurements in a row that agreed with the one before.
+        self._measure_at = 5
+
+    def add(self, stamp: float, value: float) -> bool:
+        """Whether the reading is new and in time."""
+        stamps = self.stamps
+        at = len(stamps)
+        if at and stamp <= stamps[-1]:
+            at = bisect_left(stamps, stamp)
+            if stamps[at] == stamp:
+                self.tally.count("duplicate")
+                self._repeated(at, value)
+                return False
+        if stamp < self.closed or at < self.cursor:
+            self._late(at, stamp, value)
+            return False
+        if len(stamps) - self.cursor >= MAX_PENDING:
+            self.tally.refuse("overflow", self.signal)
+            return False
+        stamps.insert(at, stamp)
+        self.values.insert(at, value)
+        return True
+
+    def has(self, stamp: float, value: float) -> bool:
+        at = bisect_left(self.stamps, stamp)
+        return at < len(self.stamps) and self.stamps[at] == stamp and self.values[at] == value
+
+    def next_stamp(self) -> float:
+        return self.stamps[self.cursor] if self.cursor < len(self.stamps) else math.inf
+
+    def guess_spacing(self, until: float) -> None:
+        """Before the first sample, see whether the signal is much faster than the grid."""
+        stamps = self.stamps[: bisect_right(self.stamps, until)][-HISTORY:]
+        if len(stamps) > 1 and (spacing := usual_spacing(stamps)) <= 0.55 * self.period:
+            self.spacing = spacing
+
+    def may_be_faster(self) -> bool:
+        return any(later - earlier < 0.55 * self.period for earlier, later in pairwise(self.stamps))
+
+    def _repeated(self, at: int, value: float) -> None:
+        raise NotImplementedError
+
+    def _late(self, at: int, stamp: float, value: float) -> None:
+        raise NotImplementedError
+
+    def _used_up_to(self, cursor: int) -> None:
+        if cursor >= self._measure_at:
+            self._measure(self.stamps[max(0, cursor - HISTORY - 1) : cursor])
+            spent = max(0, cursor - HISTORY)
+            del self.stamps[:spent], self.values[:spent]
+            cursor -= spent
+            self._measure_at = 2 * cursor
+        self.cursor = cursor
+
+    def _measure(self, stamps: list[float]) -> None:
+        spacing, near = usual_spacing(stamps), 1.5
+        if len(stamps) > HISTORY:
+            agrees = abs(spacing - self.measured) < 0.1 * spacing
+            self.steady_for = self.steady_for + 1 if agrees else 0
+            self.measured, near = spacing, 1.25
+        self.spacing = self.period if 1 / near < spacing / self.period < near else spacing

@@ -1,0 +1,361 @@
+"""Channels behind a router, on a clock that the test moves."""
+
+import json
+import logging
+import math
+import random
+from itertools import pairwise
+
+import jsonschema
+import pytest
+
+from edgeid.agent import messages
+from edgeid.agent import router as router_module
+from edgeid.agent.channel import Channel
+from edgeid.agent.router import Router
+from edgeid.config import Settings
+
+WALL = 1_772_619_330.0
+TIME_CONSTANT = -1 / math.log(0.9)
+ESTIMATOR = {"method": "rpem", "order": 1, "delay": 0}
+
+
+def plant(samples, seed=0):
+    """(u, y) of x(k) = 0.9 x(k-1) + 0.2 u(k-1), whose gain is 2."""
+    rng, x, u, rows = random.Random(seed), 0.0, 0.0, []
+    for k in range(samples):
+        if k % 10 == 0:
+            u = rng.choice([-1.0, 1.0])
+        rows.append((u, x + rng.gauss(0, 0.02)))
+        x = 0.9 * x + 0.2 * u
+    return rows
+
+
+def oven(timed=True, **more):
+    keys = {"value": "v", "time": "t"} if timed else {}
+    signals = {
+        "inputs": {"heat": {"topic": "u", **keys}},
+        "outputs": {"temp": {"topic": "y", **keys}},
+    }
+    return {"period": 1, **signals, **more}
+
+
+def refuse_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+class Published(list):
+    def __call__(self, kind, topic, payload):
+        _, channel, last = topic.split("/")
+        assert last == kind
+        self.append((channel, kind, json.loads(payload, parse_constant=refuse_constant)))
+
+    def of(self, kind, channel="oven"):
+        return [payload for name, each, payload in self if (name, each) == (channel, kind)]
+
+    def last(self, kind, channel="oven"):
+        return self.of(kind, channel)[-1]
+
+    def reason(self, code):
+        return next(r["text"] for r in self.last("status")["reasons"] if r["code"] == code)
+
+    def event_types(self, channel="oven"):
+        return [event["type"] for event in self.of("events", channel)]
+
+
+class Site:
+    def __init__(self, publish=None, **channels):
+        self.settings = Settings(
+            agent={"name": "gw"},
+            estimator=ESTIMATOR,
+            publish=publish or {},
+            channels=channels or {"oven": oven()},
+        )
+        self.out, self.now = Published(), 0.0
+        self.router = Router(self.settings, self.out)
+        self.router.start(0.0, WALL)
+
+    def wait(self, seconds):
+        for _ in range(round(4 * seconds)):
+            self.now += 0.25
+            self.router.tick(self.now, WALL + self.now)
+
+    def send(self, topic, payload, retained=False):
+        payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+        self.router.receive(topic, payload, retained, self.now)
+
+    def run(self, rows, topics="uy", timed=True, skew=0, step=1):
+        for u, y in rows:
+            for topic, value, error in (("u", u, 0), ("y", y, skew)):
+                if topic in topics:
+                    self.send(topic, {"t": WALL + self.now + error, "v": value} if timed else value)
+            self.wait(step)
+        return self.out
+
+
+def replay(rows, publish=None, **more):
+    settings = Settings(estimator=ESTIMATOR, publish=publish or {}, channels={"oven": oven(**more)})
+    out = Published()
+    channel = Channel("oven", settings.channels["oven"], settings.publish, out, None)
+    channel.start(0.0)
+    for k, row in enumerate(rows):
+        channel.row(WALL + k, list(row))
+    channel.close(0.0)
+    return out
+
+
+@pytest.fixture
+def converged():
+    site = Site()
+    assert site.run(plant(500)).last("status")["phase"] == "converged"
+    return site
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_a_plant_is_learnt(timed):
+    out = Site(oven=oven(timed)).run(plant(500), timed=timed)
+    parameters = out.last("parameters")
+    assert parameters["converged"]
+    assert parameters["paths"][0]["gain"] == pytest.approx(2, rel=0.03)
+    assert (parameters["epoch"], parameters["time"], parameters["sample"]) == (
+        WALL,
+        WALL + 499,
+        499,
+    )
+    assert WALL < parameters["verified_at"] <= parameters["time"] <= parameters["published_at"]
+    assert [state["sample"] for state in out.of("state")] == list(range(500))
+    assert [state["y"] for state in out.of("state")] == [[y] for _, y in plant(500)]
+    phases = dict.fromkeys(status["phase"] for status in out.of("status"))
+    assert list(phases) == ["waiting", "learning", "converged"]
+    assert out.event_types() == ["converged"]
+
+
+def test_every_payload_fits_its_schema_and_no_doubt_goes_unexplained(converged):
+    converged.run(plant(20), topics="u")
+    converged.router.close(converged.now)
+    for kind in messages.PAYLOADS:
+        validator = jsonschema.Draft202012Validator(messages.json_schema(kind))
+        payloads = converged.out.of(kind)
+        for payload in payloads[::25] + payloads[-3:]:
+            validator.validate(payload)
+    assert all(status["converged"] or status["reasons"] for status in converged.out.of("status"))
+
+
+def test_a_model_is_published_before_any_state_that_needs_it():
+    known, flag = {0}, False
+    out = Site(publish={"parameters_interval": 1e6}).run(plant(400))
+    for _, kind, payload in out:
+        if kind == "parameters":
+            known.add(payload["revision"])
+            flag = payload["converged"]
+        elif kind == "state":
+            assert payload["revision"] in known
+            assert payload["converged"] == flag
+    assert flag
+
+
+def test_intervals_are_in_data_time_and_hold_through_missing_samples():
+    rows = plant(400) + [(math.nan, math.nan)] * 100
+    out = replay(rows, publish={"parameters_interval": 25, "state_interval": 10})
+    assert [state["sample"] for state in out.of("state")] == list(range(0, 500, 10))
+    samples = [parameters["sample"] for parameters in out.of("parameters")]
+    assert max(b - a for a, b in pairwise(samples)) == 25
+    assert samples[-1] == 499
+    assert not replay(rows[:20], publish={"state": False}).of("state")
+
+
+@pytest.mark.parametrize("period", [1, None])
+def test_a_backlog_in_any_order_gives_the_estimates_of_a_replay(period):
+    rows, rng, site = plant(400), random.Random(3), Site(oven=oven(period=period))
+    sent = [(k, topic, row[at]) for k, row in enumerate(rows) for at, topic in enumerate("uy")]
+    for k, topic, value in sorted(sent, key=lambda message: message[0] + rng.uniform(0, 3)):
+        site.send(topic, {"t": WALL + k, "v": value})
+    replayed = replay(rows, period=period)
+    assert site.out.of("state") == replayed.of("state")
+    last = replayed.last("parameters")
+    assert last["converged"]
+    assert last["agent"] is last["published_at"] is last["valid_for"] is None
+
+
+def test_loss_jitter_copies_and_reordering_leave_the_time_constant():
+    rng, site, sent = random.Random(4), Site(), []
+    for k, row in enumerate(plant(3000)):
+        for topic, value in zip("uy", row, strict=True):
+            message = {"t": WALL + k + rng.uniform(-0.1, 0.1), "v": value}
+            copies = rng.choices([0, 1, 2], [0.3, 0.6, 0.1])[0]
+            sent += [(k + rng.uniform(0, 3), topic, message) for _ in range(copies)]
+    for _, topic, message in sorted(sent, key=lambda each: each[0]):
+        site.send(topic, message)
+    path = site.out.last("parameters")["paths"][0]
+    assert path["time_constants"][0] == pytest.approx(TIME_CONSTANT, rel=0.05)
+
+
+@pytest.mark.parametrize(("speaking", "silent"), [("", "y"), ("u", "y"), ("y", "u")])
+def test_silence_lowers_every_flag_once_and_keeps_the_model(converged, speaking, silent):
+    rows = plant(600)
+    out = converged.run(rows[500:560], topics=speaking)
+    parameters = out.last("parameters")
+    assert out.last("status")["phase"] == "stale"
+    assert f'topic "{silent}"' in str(out.last("status")["reasons"])
+    assert not parameters["converged"] and not parameters["paths"][0]["converged"]
+    assert parameters["paths"][0]["gain"] == pytest.approx(2, rel=0.03)
+    converged.run(rows[560:])
+    assert out.last("status")["phase"] != "stale"
+    assert out.event_types().count("stale") == 1
+
+
+def test_a_slow_channel_republishes_before_its_model_expires():
+    site = Site(oven=oven(period=60))
+    for k, (u, y) in enumerate(plant(400)):
+        site.send("u", {"t": 60 * k, "v": u})
+        site.send("y", {"t": 60 * k, "v": y})
+    for _ in range(100):
+        site.wait(3)
+        parameters = site.out.last("parameters")
+        assert parameters["converged"]
+        assert WALL + site.now - parameters["published_at"] < parameters["valid_for"] / 2
+    assert len(site.out.of("status")) >= 50
+
+
+def test_a_clean_stop_lowers_the_flag(converged):
+    converged.router.close(converged.now)
+    assert not converged.out.last("parameters")["converged"]
+    assert converged.out.reason("stopped")
+
+
+def test_retained_messages_are_sent_again_after_a_reconnection(converged):
+    converged.out.clear()
+    converged.router.republish(converged.now)
+    assert [kind for _, kind, _ in converged.out] == ["parameters", "status"]
+
+
+def test_a_wrong_path_and_a_silent_topic_are_explained_and_logged_once(caplog):
+    site = Site()
+    with caplog.at_level(logging.WARNING):
+        out = site.run([(0, 21.5)] * 100, topics="y", timed=False)
+    assert out.last("status")["phase"] == "waiting"
+    assert out.last("status")["counts"]["undecodable"] > 90
+    for part in ('topic "y"', "'21.5'", "a number at 'v'"):
+        assert part in out.reason("undecodable")
+    assert 'topic "u"' in out.reason("silent")
+    assert len(caplog.records) == 2
+
+
+def test_a_misspelt_key_is_explained():
+    site = Site()
+    site.send("y", {"t": WALL, "value": 3})
+    site.wait(2)
+    assert '"value": 3' in site.out.reason("undecodable")
+
+
+@pytest.mark.parametrize("skew", [3600, -3600])
+def test_a_skew_between_clocks_is_named(skew):
+    out = Site().run(plant(100), skew=skew)
+    assert f"about 1 h {'behind' if skew > 0 else 'ahead of'}" in out.reason("skew")
+    assert not out.last("status")["converged"]
+
+
+def test_late_batches_are_counted_and_explained():
+    site = Site()
+    for start in range(0, 100, 20):
+        site.run([(1, 0)] * 20, topics="y")
+        site.send("u", [{"t": WALL + k, "v": 1} for k in range(start, start + 20)])
+    site.wait(1)
+    assert "Raise `lateness`" in site.out.reason("late")
+    assert site.router.channels["oven"].counts["late"] > 50
+
+
+def test_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
+    for k, (u, y) in enumerate(plant(600)[500:], 500):
+        converged.send("u", {"t": WALL + k - 3600, "v": u})
+        converged.send("y", {"t": WALL + k - 3600, "v": y})
+        converged.wait(1)
+    assert "clock" in converged.out.event_types()
+    assert converged.out.last("parameters")["time"] == WALL + 599 - 3600
+    assert converged.out.last("parameters")["paths"][0]["gain"] == pytest.approx(2, rel=0.03)
+
+
+def test_a_recording_sent_too_fast_without_stamps_is_explained():
+    out = Site(oven=oven(False, period=5)).run(plant(300), timed=False, step=0.25)
+    assert "edgeid replay" in out.reason("rate")
+
+
+def test_an_inferred_period_that_no_longer_holds_is_measured_again():
+    site = Site(oven=oven(period=None))
+    site.run(plant(30), step=1)
+    out = site.run(plant(400), step=2.5)
+    assert out.event_types().count("restart") == 1
+    assert out.last("parameters")["period"] == 2.5
+
+
+def test_a_period_that_is_slightly_off_is_pointed_out():
+    assert "Set `period`" in Site(oven=oven(period=0.96)).run(plant(200)).reason("rate")
+
+
+def test_a_stuck_clock_is_explained(converged):
+    for k in range(20):
+        converged.send("y", {"t": WALL + 499, "v": k})
+        converged.wait(1)
+    assert converged.out.last("status")["phase"] == "stale"
+    assert "clock is stuck" in converged.out.reason("bad_time")
+
+
+def test_a_replay_honours_range_and_on_change():
+    inputs = {"heat": {"topic": "u", "on_change": True}}
+    outputs = {"temp": {"topic": "y", "range": [0, 100]}}
+    out = replay([(7, 20), (math.nan, -127), (math.nan, 22)], inputs=inputs, outputs=outputs)
+    assert [state["y"] for state in out.of("state")] == [[20], [None], [22]]
+    assert out.last("state")["u"] == [7]
+    assert out.last("status")["counts"]["out_of_range"] == 1
+
+
+def test_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
+    site = Site()
+    for _ in range(1000):
+        for payload in (b'{"t": 17', b"\xff\xfe\0", b"[" * 5000, b'{"v": 1}', b""):
+            site.send("y", payload)
+    status = site.run(plant(500)).last("status")
+    assert status["converged"]
+    refused = {"undecodable": 2000, "too_large": 1000, "bad_time": 1000, "invalid": 1000}
+    assert status["counts"].items() >= refused.items()
+
+
+def test_a_message_is_parsed_once_for_all_who_read_it(monkeypatch):
+    parsed = []
+    monkeypatch.setattr(router_module, "parse_payload", lambda p: parsed.append(p) or json.loads(p))
+    table = oven(
+        inputs={"heat": {"topic": "plc", "value": "u", "time": "t"}},
+        outputs={"temp": {"topic": "plc", "value": "y", "time": "t"}},
+    )
+    site = Site(a=table, b=table)
+    for k in range(10):
+        site.send("plc", {"t": k, "u": 1, "y": k})
+    assert site.router.topics == ["plc"]
+    assert len(parsed) == len(site.out.of("state", "a")) == len(site.out.of("state", "b")) == 10
+
+
+def test_a_channel_that_fails_starts_afresh_alone():
+    site, rows = Site(oven=oven(), kiln=oven()), plant(1000)
+    site.run(rows[:500])
+    site.router.channels["oven"].estimator = object()
+    out = site.run(rows[500:501])
+    assert out.event_types()[-1] == "restart"
+    assert not out.last("parameters")["converged"]
+    site.run(rows[501:])
+    assert out.last("parameters")["converged"]
+    assert out.last("parameters")["epoch"] == WALL + 501
+    assert len(out.of("state", "kiln")) == 1000
+    assert out.event_types("kiln") == ["converged"]
+
+
+def test_a_failing_outlet_does_not_get_out_of_the_router(caplog):
+    def outlet(kind, topic, payload):
+        raise OSError("full")
+
+    router = Router(Site().settings, outlet)
+    router.start(0.0, WALL)
+    for k in range(50):
+        router.receive("y", b'{"t": %d, "v": 1}' % k, False, k)
+        router.tick(k, WALL + k)
+    router.close(50.0)
+    assert len([record for record in caplog.records if record.exc_info]) == 1
