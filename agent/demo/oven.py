@@ -11,7 +11,7 @@ NEW_GAIN, WORN_GAIN = 2.0, 1.3  # °C for each % of power.
 AMBIENT = 20.0  # °C
 NOISE_SD = 0.3  # °C
 POWER_RANGE = (30, 70)  # %
-HOLD_RANGE = (6, 30)  # Samples between moves of the heater.
+HOLD_RANGE = (2, 12)  # Samples between moves of the heater.
 
 
 class Oven:

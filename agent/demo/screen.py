@@ -19,7 +19,7 @@ TITLES = ("learning", "converged", "heater weakens", "noticed", "followed")
 TOP = 1.2 * NEW_GAIN
 STEP_SAMPLES = 80
 MARGIN = 5  # For the labels of the gain's axis.
-OTHER_ROWS = 17  # All but the charts' own, and one for the prompt.
+OTHER_ROWS = 18  # All but the charts' own, and one for the prompt.
 MIN_WIDTH, MAX_WIDTH = 70, 120
 
 

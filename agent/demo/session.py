@@ -11,7 +11,7 @@ from ..daemon import Daemon
 from .device import Device, agent_settings
 from .story import USUAL_LENGTH, Story
 
-RATE = 45.0  # Samples a second.
+RATE = 27.0  # Samples a second.
 LEAD = 25  # The most samples that the oven may be ahead of the agent.
 FRAME = 0.1
 PATIENCE = 20.0

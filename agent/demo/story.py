@@ -11,9 +11,9 @@ from ...estimators.core.filters import lfilter
 from .oven import DEAD_TIME, NEW_GAIN, PERIOD, WORN_GAIN, Oven
 
 # All in samples.
-GOOD_TIMES = 250  # From the flag's rise to the heater's decline.
-EPILOGUE = 150
-USUAL_LENGTH = 1_500
+GOOD_TIMES = 200  # From the flag's rise to the heater's decline.
+EPILOGUE = 120
+USUAL_LENGTH = 900
 GIVE_UP_AFTER = 3_000  # In one chapter.
 REMEMBERED = 5_000
 
