@@ -21,7 +21,7 @@ from .model import Event, Model, Path, Reason, Theta
 from .options import OptionError, Options
 from .paths import describe, finite
 from .realisation import layout, shift_states, state_space
-from .stream import Stream
+from .stream import DISTURBANCE, FILTERED, INNOVATION, Stream
 from .trust.claim import Claim
 from .trust.doubt import Finding
 from .trust.referee import Referee
@@ -82,6 +82,31 @@ class Estimator(Stream):
             with np.errstate(all="ignore"):
                 self._model, self._model_sample = self._describe(), self.sample
         return self._model
+
+    @property
+    def x(self) -> list[float]:
+        """The estimate of x(k) given y(k), in the coordinates of `model.state_space`."""
+        return self._states()
+
+    @property
+    def u(self) -> list[float]:
+        """The latest inputs that were used."""
+        return self._inputs()
+
+    @property
+    def y_filtered(self) -> list[float]:
+        """The outputs without the sensors' noise."""
+        return self._outputs(FILTERED)
+
+    @property
+    def disturbance(self) -> list[float]:
+        """y_filtered - y0 - C x - D w."""
+        return self._outputs(DISTURBANCE)
+
+    @property
+    def innovation(self) -> list[float]:
+        """The outputs less their prediction."""
+        return self._outputs(INNOVATION)
 
     @property
     def drifted(self) -> bool:

@@ -121,6 +121,7 @@ def about_claim(
     best, chosen = verdict.best.fit.structure, verdict.chosen.fit.structure
     wrong = claim.wrong_delays() if options.delay != "auto" else []
     short = claim.bound > tolerance and claim.distance > min(verdict.bound, tolerance / 3)
+    short &= verdict.bound <= tolerance or claim.distance > 2 * verdict.bound
     bound_by_settings = short and verdict.distances(verdict.chosen.plant)[0] > claim.distance / 2
     order_is_low = options.order != "auto" and best.order > chosen.order
     if bound_by_settings and options.delay != "auto" and not (wrong or order_is_low):
@@ -137,7 +138,7 @@ def about_claim(
             f"A model of order {chosen.order} does not fit {output}; the data asks for order"
             f' {best.order}. Raise estimator.order, or set it to "auto".',
         )
-    elif short and not wrong and verdict.bound < claim.distance + tolerance:
+    elif short and not wrong and options.method != "auto":
         yield Reason(
             "method_off",
             f"Method {options.method} is too far from the best fit of {output}: it is biased or"

@@ -20,6 +20,7 @@ LARGEST = 1e100
 WILD_RANGES = 10.0
 WILD_RUN = 2
 MISSING = float("nan")
+FILTERED, DISTURBANCE, INNOVATION = range(3)
 
 
 class Stream(Stored):
@@ -89,31 +90,6 @@ class Stream(Stored):
         self.missing += max(count - 100, 0) * self.raw_y.shape[0]
         self._attend()
 
-    @property
-    def x(self) -> list[float]:
-        """The estimate of x(k) given y(k), in the coordinates of `model.state_space`."""
-        return self._states()
-
-    @property
-    def u(self) -> list[float]:
-        """The latest inputs that were used."""
-        return [self.clean_u[i] for i in range(self.clean_u.shape[0])]
-
-    @property
-    def y_filtered(self) -> list[float]:
-        """The outputs without the sensors' noise."""
-        return self._outputs(0)
-
-    @property
-    def disturbance(self) -> list[float]:
-        """y_filtered - y0 - C x - D w."""
-        return self._outputs(1)
-
-    @property
-    def innovation(self) -> list[float]:
-        """The outputs less their prediction."""
-        return self._outputs(2)
-
     def _states(self) -> list[float]:
         x = []
         for block in self.blocks:
@@ -125,15 +101,18 @@ class Stream(Stored):
             x.append(float(block.lines.at(i, lag) * block.lines.scale[i]))
         return x
 
+    def _inputs(self) -> list[float]:
+        return [float(self.clean_u[i]) for i in range(self.clean_u.shape[0])]
+
     def _outputs(self, kind: int) -> list[float]:
         if not self.blocks:
             return [MISSING] * self.raw_y.shape[0]
         values = []
         for block in self.blocks:
             for j in range(block.outputs):
-                if kind == 0:
+                if kind == FILTERED:
                     value = block.filtered[j] * block.scale[j] + block.centre[j]
-                elif kind == 1:
+                elif kind == DISTURBANCE:
                     value = block.level(j) - self.y0[block.first + j]
                 else:
                     value = block.innovation[j] * block.scale[j]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Array
 from ..core.transfer import ONE, roots
-from .limits import Limits
+from .limits import HIGHEST_NOISE_ORDER, Limits
 from .structure import Fit, Polynomials, Structure
 
 # The orders of C and D, beyond what C needs to cancel A.
@@ -61,6 +61,17 @@ def neighbours(fit: Fit) -> Iterator[Fit]:
         yield from _other_paths(fit, i)
     yield from _other_orders(fit)
     yield from _other_kinds(fit)
+
+
+def as_settling(fit: Fit) -> Fit:
+    """Move the poles in A to F if all of them decay, for then the noise need not share them."""
+    p = fit.polynomials()
+    if not fit.structure.na or np.abs(roots(p.A)).max() >= 1:
+        return fit
+    C = _of_order(p.C, min(len(p.C) - 1, HIGHEST_NOISE_ORDER))
+    D = np.convolve(p.D, p.A)
+    D = _of_order(D, min(len(D) - 1, HIGHEST_NOISE_ORDER))
+    return _with(fit, F=np.convolve(p.F, p.A), A=ONE, C=C, D=D)
 
 
 def shifted(fit: Fit, shifts: Sequence[int]) -> Fit:

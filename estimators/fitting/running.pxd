@@ -19,6 +19,7 @@ cdef class RunningPredictor(Stored):
 
     cpdef double predict(self, DelayLines lines)
     cpdef void correct(self, double y, double level_gain)
+    cpdef void raise_level(self, double change)
     cpdef double whiten(self, Py_ssize_t lane, double value)
     cpdef bint guessing(self, DelayLines lines)
     cdef double _expected(self, Py_ssize_t lane)

@@ -61,6 +61,13 @@ class RunningPredictor(Stored):
         if not math.isnan(y):
             self.level += level_gain * self.v
 
+    def raise_level(self, change: float) -> None:
+        """As if it had always been so: the noise that is remembered falls by as much."""
+        self.level += change
+        self.v -= change
+        for i in range(self.nd):
+            self.coloured[0, i] -= change
+
     def whiten(self, lane: int, value: float) -> float:
         white = value - self._expected(lane)
         self._remember(lane, value, white)

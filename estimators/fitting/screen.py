@@ -18,7 +18,7 @@ from .record import Record
 from .structure import Fit, monic
 
 # The filter's time constant in samples, and the orders that are well conditioned behind it.
-LADDER = {0: (1, 2, 3, 4, 6), 3: (1, 2, 3, 4), 12: (1, 2, 3), 50: (1, 2), 200: (1, 2)}
+LADDER = {0: (1, 2, 3, 4, 6), 3: (1, 2, 3, 4, 6), 12: (1, 2, 3), 50: (1, 2), 200: (1, 2)}
 MOST_EQUATIONS = 600
 
 
@@ -45,6 +45,8 @@ def screen(record: Record, limits: Limits) -> Work[list[Fit]]:
             terms = order + limits.feedthrough
             if limits.delay:
                 delays = np.array(limits.delay)[moving]
+            elif order > 4:  # So many terms could mimic any dead time on a smooth input.
+                delays = _best_delays(gram, order, terms, firsts, min(limits.longest_delay, 1))
             else:
                 delays = _best_delays(gram, order, terms, firsts, limits.longest_delay)
             theta = _solve(gram, order, terms, (firsts + delays)[None])[0][0]

@@ -4,14 +4,12 @@ import math
 from collections.abc import Sequence
 
 from .limits import Limits
-from .moves import conform, neighbours, shifted
+from .moves import as_settling, conform, neighbours, shifted
 from .polish import Work, polish
 from .record import Record
 from .screen import screen
 from .structure import Fit, Structure
 
-# Successive halving: how many starts stay in the race, and for how many more iterations.
-HEATS = ((24, 2), (6, 4), (2, 12))
 MOST_MOVES = 24
 # A neighbour this far behind in BIC is of no interest even as a rival.
 HOPELESS = 15.0
@@ -26,6 +24,8 @@ def search(
 
     def attempt(start: Fit, iterations: int, to_beat: float = math.inf) -> Work[Fit]:
         fit = yield from polish(record, start, iterations, to_beat)
+        if (settling := as_settling(fit)) is not fit:
+            fit = yield from polish(record, conform(settling, limits, moving), iterations, to_beat)
         if fit.score < tried.get(fit.structure, start).score or fit.structure not in tried:
             tried[fit.structure] = fit
         return fit
@@ -37,10 +37,16 @@ def search(
     racing = allowed(known)
     if afresh or not racing:
         racing += allowed((yield from screen(record, limits)))
-    for places, iterations in HEATS:
-        for start in racing[:places]:
-            yield from attempt(start, iterations)
-        racing = _ranked(tried)
+    for start in racing:
+        yield from attempt(start, 2)
+    # High orders start slowly, so the best of each order stays in the race.
+    racing = _ranked(tried)
+    leaders = {(fit.structure.order, fit.structure.na): fit for fit in reversed(racing)}
+    for start in dict.fromkeys([*racing[:3], *leaders.values()]):
+        yield from attempt(start, 4)
+    for start in _ranked(tried)[:2]:
+        yield from attempt(start, 12)
+    racing = _ranked(tried)
     if not racing:
         return []
 

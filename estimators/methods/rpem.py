@@ -74,11 +74,10 @@ class Rpem(Block):
         predictor.predict(self.lines)
         learns = learning and self.complete()
         predictor.correct(self.y[0], 0.0 if learns else self.level_gain)
-        if learning:
-            self._filter_inputs()
-            if learns:
-                self._learn()
-            self._filter_outputs(predictor.last_y - (last_y if predictor.integrating else 0.0))
+        self._filter_inputs()
+        if learns:
+            self._learn()
+        self._filter_outputs(predictor.last_y - (last_y if predictor.integrating else 0.0))
         if learns or self.observer.kalman:
             self._realise()
 
@@ -136,7 +135,7 @@ class Rpem(Block):
             ):
                 for i in range(self.size):
                     predictor.theta[i] = self.trial[i]
-                predictor.level += share * factor.solution[0, 0]
+                predictor.raise_level(share * factor.solution[0, 0])
                 return
             share /= 2
 

@@ -39,9 +39,7 @@ def estimate(record: Record, fit: Fit, lead: int) -> Estimate:
     return Estimate(fit, found.spread @ difference_basis(fit.structure.counts), lead)
 
 
-def audit(
-    record: Record, fit: Fit, rivalry: Rivalry, chosen: Estimate | None, lead: int
-) -> Work[Verdict]:
+def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict]:
     basis = difference_basis(fit.structure.counts)
     plant = fit.transfer(lead, basis)
     horizon, weights = plant.horizon, record.movement()
@@ -101,7 +99,9 @@ def audit(
     trend = Regression.of(gram, columns["trend"], variance)
     slopes = (trend.scores[size:] @ trend.spread[size:])[size:]
     moved = np.array([slopes @ reshapings(step, horizon)[:2] for step in steps])
-    sureness = max(1 - 8 / max(float(trend.scores[size:] @ trend.scores[size:]), 1.0), 0.0)
+    # A few moves cannot tell a trend from misfit, so it counts for no more than it explains.
+    explained = max(float(trend.scores[size:] @ trend.scores[size:]) - 8, 0.0) * variance
+    drift = min(distance(moved[None])[0], math.sqrt(12 * explained / gram[-2, -2]))
 
     fed_back, alike = fed_back_inputs(record), alike_inputs(record)
     if fed_back or alike:
@@ -110,7 +110,7 @@ def audit(
     yield 500 + table.size // 100
     return Verdict(
         best=best,
-        chosen=chosen or best,
+        chosen=best,
         rivalry=rivalry,
         weights=weights,
         response=gram[-2, -2] / record.count,
@@ -121,7 +121,7 @@ def audit(
         blind=blind,
         misfit=math.sqrt(max(shown**2 - 3 * blind**2, 0.0)) if blind < math.inf else 0.0,
         nonlinear=math.sqrt(bent / gram[-2, -2]) if bent else 0.0,
-        lag=(0.5 + SERVICE) * math.sqrt(sureness) * distance(moved[None])[0] if sureness else 0.0,
+        lag=(0.5 + SERVICE) * drift if explained else 0.0,
         fed_back=fed_back,
         alike=alike,
     )

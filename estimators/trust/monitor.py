@@ -14,8 +14,8 @@ from ..fitting.structure import Fit
 from .verdict import Verdict
 
 # The tests look back over about 1 / rate samples.
-FAST_RATE = 1 / 30
-SLOW_RATE = 1 / 250
+FAST_RATE = 1.0 / 30
+SLOW_RATE = 1.0 / 250
 # Readings in a row that may be passed over as wild. One more is an alarm.
 WILD_RUN = 2
 MISSING = float("nan")

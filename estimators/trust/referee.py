@@ -99,7 +99,7 @@ class Referee(Stored):
             depth = "local" if novel > 20 else "refit"
         if depth != "refit":
             self.searched_at = window.fresh
-        self.study = Study(record, self.limits, before, depth)
+        self.study = Study(record, self.limits, self.tolerance, before, depth)
 
     def _weigh(self, new: Verdict | None) -> None:
         """Adopt a new verdict if it is the best there is, and plan the next study."""
@@ -116,7 +116,7 @@ class Referee(Stored):
         share = 0.2
         if new and new.lag > max(new.chance, 0.25 * self.tolerance):
             # Old data now costs more in lag than it saves in noise.
-            window.keep(max(window.count * 3 // 4, 3 * new.rows_needed // 2))
+            window.keep(max(window.count * 3 // 4, 3 * new.rows_needed))
         elif self.phase == "watching" and new and not new.lag:
             share = 0.3 if window.count < 0.9 * window.capacity else 1.0
         self.due = self.studied_at + max(int(share * min(window.count, window.fresh)), 20)
@@ -134,9 +134,12 @@ class Referee(Stored):
     def _says_nothing(self, new: Verdict | None, old: Verdict) -> bool:
         if new is None:
             return True
-        poorer = new.chance > max(1.5 * old.chance, 0.7 * self.tolerance) or not new.mature
-        agrees = old.distances(new.best.plant)[0] <= new.chance + old.bound or not new.mature
-        return poorer and agrees and new.bias <= new.chance and old.bound <= self.tolerance
+        wider = new.chance > max(1.5 * old.chance, 0.7 * self.tolerance) or not new.mature
+        # A wider bound on inputs as lively as before means a worse fit, which does say something.
+        calmer = (new.weights < 0.7 * old.weights).any() or new.blind > 0.7 * new.chance
+        agrees = old.distances(new.best.plant)[0] <= new.chance + old.bound
+        starved = calmer or new.chance == math.inf
+        return bool(wider and starved and agrees and new.bias <= new.chance)
 
     def _beats(self, new: Verdict, old: Verdict | None) -> bool:
         """Whether a verdict on the changed plant is surely nearer to it than the old one."""

@@ -10,6 +10,8 @@ from ..fitting.limits import Limits
 from ..fitting.polish import Work, polish
 from ..fitting.record import Record
 from ..fitting.search import search
+from ..fitting.structure import Fit
+from ..fitting.validation import best_simulator
 from .audit import audit, estimate
 from .rivals import rivalry
 from .verdict import Verdict
@@ -25,8 +27,11 @@ class Study(Stored):
     so the same steps are simply done again.
     """
 
-    def __init__(self, record: Record, limits: Limits, before: Verdict | None, depth: str) -> None:
+    def __init__(
+        self, record: Record, limits: Limits, tolerance: float, before: Verdict | None, depth: str
+    ) -> None:
         self.record, self.limits, self.before, self.depth = record, limits, before, depth
+        self.tolerance = tolerance
         self.steps = 0
         self.verdict: Verdict | None = None
         self._work: Work[Verdict | None] | None = None
@@ -57,31 +62,40 @@ class Study(Stored):
     def _run(self) -> Work[Verdict | None]:
         record, before = self.record, self.before
         asked = replace(self.limits, longest_delay=record.longest_delay)
-        free = Limits(asked.longest_delay, asked.feedthrough, asked.highest_order)
         lead = int(not asked.feedthrough)
-        if before and self.depth == "refit" and self._can_refit(before):
+        refit = before and self.depth == "refit" and self._can_refit(before)
+        if before and refit:
             rivals = before.rivalry
-            best = chosen = yield from polish(record, before.best.fit, 8)
-            if before.chosen is not before.best:
-                chosen = yield from polish(record, before.chosen.fit, 8)
+            best = yield from polish(record, before.best.fit, 8)
+            allowed = [best]
+            if before.chosen.fit.structure != best.structure:
+                allowed = [(yield from polish(record, before.chosen.fit, 8))]
         else:
-            afresh = self.depth == "full"
-            known = [before.best.fit] if before else []
-            within = []
-            if asked != free:
-                earlier = [before.chosen.fit] if before else []
-                within = yield from search(record, asked, earlier + known, afresh)
-            ranked = yield from search(record, free, known + within[:1], afresh)
-            if not ranked or not (within or asked == free):
+            ranked, allowed = yield from self._search(asked)
+            if not allowed:
                 return None
-            best = ranked[0]
-            chosen = best if asked.allows(best.structure) else within[0]
-            rivals = rivalry(ranked, lead, record.count)
+            best, rivals = ranked[0], rivalry(ranked, lead, record.count)
             yield 1000
-        if math.inf in (best.score, chosen.score):
+        if math.inf in (best.score, allowed[0].score):
             return None
-        other = None if chosen is best else estimate(record, chosen, lead)
-        return (yield from audit(record, best, rivals, other, lead))
+        verdict = yield from audit(record, best, rivals, lead)
+        chosen = best if asked.allows(best.structure) else allowed[0]
+        if verdict.bound > self.tolerance:
+            chosen = allowed[0] if refit else (yield from best_simulator(record, allowed))
+        return (
+            verdict if chosen is best else replace(verdict, chosen=estimate(record, chosen, lead))
+        )
+
+    def _search(self, asked: Limits) -> Work[tuple[list[Fit], list[Fit]]]:
+        """The free fits and those that were asked for, each with the best first."""
+        record, before, afresh = self.record, self.before, self.depth == "full"
+        free = Limits(asked.longest_delay, asked.feedthrough, asked.highest_order)
+        known = list(dict.fromkeys((before.best.fit, before.chosen.fit))) if before else []
+        within = [] if asked == free else (yield from search(record, asked, known, afresh))
+        ranked = yield from search(record, free, known + within[:1], afresh)
+        if ranked and asked.allows(ranked[0].structure):
+            within = [fit for fit in ranked if asked.allows(fit.structure)]
+        return ranked, within if ranked else []
 
     def _can_refit(self, before: Verdict) -> bool:
         same_inputs = np.array_equal(before.weights > 0, self.record.movement() > 0)

@@ -1,0 +1,60 @@
+"""Choose among fits by how they simulate data that they did not see.
+
+Where no structure is right, the one that predicts best one step ahead may simulate badly.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.filters import lfilter
+from .polish import Work, polish
+from .record import Record
+from .structure import Fit
+
+SHORTLIST = 4
+# The first choice stands unless another leaves less than this share of its squared error.
+CLEARLY_BETTER = 0.7
+
+
+def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
+    """`ranked` is in order of BIC."""
+    first = ranked[0]
+    errors = {}
+    for fit in ranked:
+        if not fit.structure.na:
+            errors[fit] = float(np.mean(_residual(record, fit) ** 2))
+            yield 40 + record.count * fit.structure.size // 300
+    least = min(errors.values(), default=np.inf)
+    explains_much = least < 0.5 * np.nanvar(record.fitted(record.y))
+    if not (explains_much and least < CLEARLY_BETTER * errors.get(first, np.inf)):
+        return first
+    simplest = {fit.structure.order: fit for fit in reversed(errors)}
+    shortlist = [*simplest.values(), *sorted(errors, key=errors.__getitem__)[:SHORTLIST]]
+    rows = record.fitted(np.arange(len(record.y)))
+    edge = int(rows[len(rows) * 3 // 4])
+    earlier = tuple((a, min(b, edge)) for a, b in record.stretches if a < edge - 10)
+    training, scores = replace(record, stretches=earlier), {}
+    for fit in dict.fromkeys(shortlist):
+        residual = _residual(record, (yield from polish(training, fit, 6)))
+        scores[fit] = errors[fit] + float(np.var(residual[len(residual) * 3 // 4 :]))
+    winner = min(scores, key=scores.__getitem__)
+    return winner if scores[winner] < CLEARLY_BETTER * scores.get(first, np.inf) else first
+
+
+def _residual(record: Record, fit: Fit) -> Array:
+    """What the inputs alone leave of y, less each stretch's level, drift and slowest transient."""
+    parts, a = fit.polynomials(), fit.whole_a()
+    den, length = np.convolve(parts.F, a), len(record.y)
+    left = np.array(record.y)
+    for u, b, delay in zip(record.u, parts.B, fit.structure.delay, strict=True):
+        if len(b):
+            left -= lfilter(b, den, u[record.pad - delay :][:length] - u[0])
+    pieces = []
+    for start, stop in record.stretches:
+        free = [np.ones(stop - start), lfilter(np.ones(1), den, np.ones(stop - start))]
+        read = np.isfinite(left[start:stop])
+        columns, piece = np.array(free)[:, read].T, left[start:stop][read]
+        pieces.append(piece - columns @ np.linalg.lstsq(columns, piece, rcond=None)[0])
+    return np.concatenate(pieces)
