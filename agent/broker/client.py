@@ -1,4 +1,4 @@
-"""paho's client, with a limit on incoming packets. Only this file touches paho's private parts."""
+"""paho's client, with its socket calls mended. Only this file touches paho's private parts."""
 
 import io
 
@@ -53,3 +53,9 @@ class BoundedClient(Client):
         if not data:
             raise BlockingIOError
         return data
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        sent = super()._sock_send(buf)
+        if not sent:  # A websocket frame is half written. paho would drop it and garble the next.
+            raise BlockingIOError
+        return sent

@@ -1,6 +1,7 @@
 """TLS and websockets, on Mosquitto."""
 
 import shutil
+import socket
 import subprocess
 
 import pytest
@@ -78,3 +79,22 @@ def test_a_token_in_the_url_stays_out_of_the_log(listen, make_peer, caplog):
     make_peer(listen("ws") + "/mqtt?token=hunter2").connect()
     assert "Connected" in caplog.text
     assert "hunter2" not in caplog.text
+
+
+@pytest.mark.parametrize("scheme", ["mqtts", "ws", "wss"])
+def test_a_write_that_stalls_halfway_is_finished_later(
+    listen, trusted, idle_mosquitto, observe, make_peer, scheme
+):
+    peer = make_peer(listen(scheme)).connect()
+    observer, sent = observe(idle_mosquitto.url, "out"), []
+    sock = peer.link._connection.client.socket()
+    with socket.fromfd(sock.fileno(), socket.AF_INET, socket.SOCK_STREAM) as copy:
+        copy.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    idle_mosquitto.freeze()
+    for number in range(5):
+        sent.append(bytes([number]) * (150_000 + number))
+        peer.outbox.stream("out", sent[-1])
+    assert not peer.outbox.empty
+    idle_mosquitto.thaw()
+    peer.until(lambda: len(observer.messages) == len(sent) or peer.link.problem)
+    assert observer.payloads("out") == sent
