@@ -153,8 +153,8 @@ class Diagnosis:
     def _starting(self, grid: Grid | None) -> str:
         if grid is None and self.aligner.settings.period is None:
             return (
-                f"Measuring the period, which takes {READINGS_FOR_PERIOD} readings of the first "
-                "output and then `lateness`. Set `period` to start sooner."
+                f"Measuring the period, which takes {READINGS_FOR_PERIOD} or more readings of the "
+                "first output. Set `period` to start sooner."
             )
         return "Waiting until the data has moved `lateness` past the first reading."
 

@@ -103,7 +103,7 @@ class Pacer:
 
     def _hold(self, time: float, signal: int, value: float) -> None:
         if signal == self.lead or not self._bunch:
-            self._bunch_ends = time + 0.5 * self.period
+            self._bunch_ends = time + 0.75 * self.period
         self._bunch.append((time, signal, value))
         if signal == self.lead:
             self._leads.append(time)

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from .pacer import BURST_GAP
 from .reader import Reading
-from .spacing import round_spacing
+from .spacing import Spacing
 from .tally import Tally
 from .track import MAX_PENDING
 
 DEFAULT_LATENESS = 4  # Periods.
-READINGS_FOR_PERIOD = 16
+READINGS_FOR_PERIOD, _READINGS_IF_ROUGH = 16, 64
 SHORTEST_PERIOD = 1e-6  # Seconds. Unix time in a float resolves little less.
 _KEPT_WHEN_FULL = 64  # Readings of each signal.
 
@@ -54,19 +54,24 @@ class Prelude:
             return None
         times = sorted(self.times)
         first = times[:READINGS_FOR_PERIOD]
-        if not self.timed:
-            return self._period_of_arrivals(first)
-        period = max(round_spacing(first), SHORTEST_PERIOD)
+        spacing = Spacing(first)
+        if not self.timed and spacing.seconds < max(BURST_GAP, _mean_gap(first) / 4):
+            return self._period_of_bunches(first)
+        if spacing.rough:
+            if len(times) < _READINGS_IF_ROUGH and not closing:
+                return None
+            first = times[:_READINGS_IF_ROUGH]
+            spacing = Spacing(first)
+            spacing.sharpen(first)
+        period = max(spacing.rounded(), SHORTEST_PERIOD)
         # Once no reading can get in among these, the order of arrival has no say in the period.
-        return period if closing or times[-1] - first[-1] > self.lateness(period) else None
+        settled = times[-1] - first[-1] > self.lateness(period)
+        return period if settled or closing or not self.timed else None
 
-    def _period_of_arrivals(self, times: list[float]) -> float | None:
-        period, mean = round_spacing(times), (times[-1] - times[0]) / (len(times) - 1)
-        if period >= max(BURST_GAP, mean / 4):
-            return period
+    def _period_of_bunches(self, times: list[float]) -> float | None:
         pauses = sum(later - earlier > BURST_GAP for earlier, later in pairwise(times))
-        if pauses > 2 and mean >= BURST_GAP:  # They come in small bunches.
-            return float(f"{mean:.2g}")
+        if pauses > 2 and _mean_gap(times) >= BURST_GAP:
+            return float(f"{_mean_gap(times):.2g}")
         self._drop_burst()
         return None
 
@@ -92,3 +97,7 @@ class Prelude:
         self.kept, self.times, self._messages = [], set(), 0
         for arrival, reading in reversed(latest):
             self._add(arrival, reading)
+
+
+def _mean_gap(times: list[float]) -> float:
+    return (times[-1] - times[0]) / (len(times) - 1)

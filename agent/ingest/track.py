@@ -8,7 +8,7 @@ import math
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
-from .spacing import usual_spacing
+from .spacing import Spacing
 from .tally import Tally
 
 MAX_PENDING = 100_000  # Readings of one signal that wait for their sample.
@@ -60,7 +60,7 @@ class Track:
     def guess_spacing(self, until: float) -> None:
         """Before the first sample, see whether the signal is much faster than the grid."""
         stamps = self.stamps[: bisect_right(self.stamps, until)][-HISTORY:]
-        if len(stamps) > 1 and (spacing := usual_spacing(stamps)) <= 0.55 * self.period:
+        if len(stamps) > 1 and (spacing := Spacing(stamps).seconds) <= 0.55 * self.period:
             self.spacing = spacing
 
     def may_be_faster(self) -> bool:
@@ -82,9 +82,11 @@ class Track:
         self.cursor = cursor
 
     def _measure(self, stamps: list[float]) -> None:
-        spacing, near = usual_spacing(stamps), 1.5
-        if len(stamps) > HISTORY:
-            agrees = abs(spacing - self.measured) < 0.1 * spacing
-            self.steady_for = self.steady_for + 1 if agrees else 0
-            self.measured, near = spacing, 1.25
-        self.spacing = self.period if 1 / near < spacing / self.period < near else spacing
+        fit, full = Spacing(stamps), len(stamps) > HISTORY
+        near = 1.25 if full and not fit.rough else 1.7
+        in_step = 1 / near < fit.seconds / self.period < near
+        self.spacing = self.period if in_step else fit.seconds
+        if full:
+            agrees = abs(fit.seconds - self.measured) < 0.1 * fit.seconds
+            self.steady_for = self.steady_for + 1 if agrees and not (fit.rough and in_step) else 0
+            self.measured = fit.seconds

@@ -293,3 +293,13 @@ def test_no_stamps_make_it_fail_or_run_away(readings, period, on_change):
     bench = Bench(period=period, on_change=on_change).send(*readings).close()
     assert len(bench.samples) < 1_200 * len(readings)
     assert {y for y in bench.y if y is not None} <= {value for _, _, value in readings}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_period_is_found_and_kept_through_heavy_jitter_and_loss(seed):
+    rng, bench = random.Random(seed), Bench()
+    for k in range(1000):
+        if rng.random() > 0.3:
+            bench.send((T0 + 15 * (k + rng.uniform(-0.3, 0.3)), Y, k))
+            assert not bench.aligner.period_is_wrong(converged=False)
+    assert bench.aligner.period == 15
