@@ -19,10 +19,11 @@ class Figure(NamedTuple):
 def figures(story: Story) -> list[Figure]:
     path = story.path or {}
     lags = ", ".join(f"{lag:.0f}" for lag in path.get("time_constants", [])[:2])
+    dead_time = "-".join(f"{end:g}" for end in sorted(set(path.get("dead_time_range", []))))
     return [
         Figure("gain", _number(story.gain, "{:.2f}"), f"{story.oven.gain:.2f}"),
         Figure("lags", f"{lags} s" if lags else UNKNOWN, "{:g}, {:g} s".format(*TIME_CONSTANTS)),
-        Figure("dead time", _number(path.get("dead_time"), "{:.0f} s"), f"{DEAD_TIME:g} s"),
+        Figure("dead time", f"{dead_time} s" if dead_time else UNKNOWN, f"{DEAD_TIME:g} s"),
         Figure("error", _share(path.get("error_bound"), "< "), _share(story.actual_error())),
     ]
 
