@@ -49,6 +49,7 @@ class Channel:
         self.due = -math.inf  # When `tick` next has something to do.
         self._drifted = self._stopped = False
         self._started_at = self._status_at = self._parameters_at = self._reviewed_at = -math.inf
+        self._state_due: float = 0  # A sample number, or never.
         self._logged_at: dict[str, float] = {}
         self._begin()
 
@@ -57,7 +58,8 @@ class Channel:
         """Readings used, and refused by cause."""
         counts = dict(self.tally.counts)
         for cause, count in self.estimator.counts.items() if self.estimator else ():
-            counts[cause] = counts.get(cause, 0) + count
+            if count:
+                counts[cause] = counts.get(cause, 0) + count
         return counts
 
     def start(self, now: float) -> None:
@@ -149,7 +151,7 @@ class Channel:
         self._stale = self._stalled = self._period_is_wrong = False
         self._sampled_at = math.inf
         self._parameters_due = self._parameters_every = self._state_every = 0
-        self._state_due: float = 0 if self.publish.state else math.inf
+        self._state_due = 0 if self.publish.state else math.inf
 
     def _make_estimator(self, time: float) -> Estimator:
         settings, period = self.settings, self.aligner.period

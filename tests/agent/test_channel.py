@@ -18,6 +18,7 @@ from edgeid.config import Settings
 WALL = 1_772_619_330.0
 TIME_CONSTANT = -1 / math.log(0.9)
 ESTIMATOR = {"method": "rpem", "order": 1, "delay": 0}
+SELDOM = {"parameters_interval": 20}
 
 
 def plant(samples, seed=0):
@@ -106,7 +107,7 @@ def replay(rows, publish=None, **more):
 
 @pytest.fixture
 def converged():
-    site = Site()
+    site = Site(SELDOM)
     assert site.run(plant(500)).last("status")["phase"] == "converged"
     return site
 
@@ -178,7 +179,7 @@ def test_a_backlog_in_any_order_gives_the_estimates_of_a_replay(period):
 
 
 def test_loss_jitter_copies_and_reordering_leave_the_time_constant():
-    rng, site, sent = random.Random(4), Site(), []
+    rng, site, sent = random.Random(4), Site(publish=SELDOM), []
     for k, row in enumerate(plant(3000)):
         for topic, value in zip("uy", row, strict=True):
             message = {"t": WALL + k + rng.uniform(-0.1, 0.1), "v": value}
@@ -271,7 +272,7 @@ def test_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
         converged.send("y", {"t": WALL + k - 3600, "v": y})
         converged.wait(1)
     assert "clock" in converged.out.event_types()
-    assert converged.out.last("parameters")["time"] == WALL + 599 - 3600
+    assert converged.out.last("state")["time"] == WALL + 599 - 3600
     assert converged.out.last("parameters")["paths"][0]["gain"] == pytest.approx(2, rel=0.03)
 
 
@@ -335,7 +336,7 @@ def test_a_message_is_parsed_once_for_all_who_read_it(monkeypatch):
 
 
 def test_a_channel_that_fails_starts_afresh_alone():
-    site, rows = Site(oven=oven(), kiln=oven()), plant(1000)
+    site, rows = Site(SELDOM, oven=oven(), kiln=oven()), plant(1000)
     site.run(rows[:500])
     site.router.channels["oven"].estimator = object()
     out = site.run(rows[500:501])
