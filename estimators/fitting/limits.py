@@ -1,5 +1,6 @@
 """Which structures a search may try."""
 
+import math
 from dataclasses import dataclass
 
 from ..core.stored import Stored
@@ -20,6 +21,7 @@ class Limits(Stored):
     delay: tuple[int, ...] | None = None
     noise_order: int | None = None
     tied: bool = False
+    most_parameters: float = math.inf  # A first order, or the one that was set, may have more.
 
     def allows(self, structure: Structure) -> bool:
         terms = structure.order + self.feedthrough
@@ -27,6 +29,7 @@ class Limits(Stored):
         noise = (structure.nc, structure.nd)
         return (
             1 <= structure.order <= self.highest_order
+            and (structure.size <= self.most_parameters or self._is_plain(structure))
             and self.order in (None, structure.order)
             and self.delay in (None, structure.delay)
             and all(0 <= d <= self.longest_delay for _, d in paths)
@@ -38,6 +41,11 @@ class Limits(Stored):
                 and structure.nc <= HIGHEST_NOISE_ORDER + structure.order - structure.nf
             )
         )
+
+    def _is_plain(self, structure: Structure) -> bool:
+        order = self.order or 1
+        noise = self.noise_order is not None or structure.nc + structure.nd <= order
+        return structure.order == order and max(structure.nb) <= order + self.feedthrough and noise
 
     def fixed_noise(self, structure: Structure) -> tuple[int, int]:
         """Output noise of `noise_order`. C also has to cancel the poles that A holds."""

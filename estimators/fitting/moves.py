@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Array
+from ..core.filters import is_stable
 from ..core.transfer import ONE, roots
 from .limits import HIGHEST_NOISE_ORDER, Limits
 from .structure import Fit, Polynomials, Structure
@@ -32,6 +33,19 @@ def assemble(
 
 def from_roots(poles: NDArray[np.complex128]) -> Array:
     return np.array(np.atleast_1d(np.poly(poles)).real, dtype=float)
+
+
+def mirrored(polynomial: Array, margin: float) -> Array:
+    """With each root outside the unit circle mirrored in it, which keeps the response's shape.
+
+    They end `margin` inside it, and further if they ring.
+    """
+    if is_stable(polynomial, 1, len(polynomial) - 1, np.zeros(len(polynomial))):
+        return polynomial
+    poles = roots(np.nan_to_num(polynomial))
+    radii = np.maximum(np.abs(poles), 1e-9)
+    limits = (1 - margin) ** (1 + 200 * np.abs(np.angle(poles)))
+    return from_roots(poles * np.where(radii < 1, radii, np.minimum(1 / radii, limits)) / radii)
 
 
 def conform(fit: Fit, limits: Limits, moving: Sequence[bool]) -> Fit:
@@ -72,6 +86,16 @@ def as_settling(fit: Fit) -> Fit:
     D = np.convolve(p.D, p.A)
     D = _of_order(D, min(len(D) - 1, HIGHEST_NOISE_ORDER))
     return _with(fit, F=np.convolve(p.F, p.A), A=ONE, C=C, D=D)
+
+
+def unpinned(fit: Fit) -> Fit:
+    """Pull in a ringing pole that has run up against the unit circle, where it blocks every step."""
+    poles = roots(fit.polynomials().F)
+    pinned = (np.abs(poles) > 0.999) & (np.abs(poles - 1) > 0.05)
+    if not pinned.any():
+        return fit
+    inside = np.where(poles.imag, 0.95 * poles, 0.0)
+    return _with(fit, F=from_roots(np.where(pinned, inside, poles)))
 
 
 def shifted(fit: Fit, shifts: Sequence[int]) -> Fit:

@@ -7,9 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
+from .moves import mirrored
 from .predictor import Predictor, damped_step
 from .record import Record
-from .structure import Fit, difference_basis
+from .structure import Fit, Structure, difference_basis, monic, split
 
 T = TypeVar("T")
 # Work that can be spread over samples. It yields the effort of each step, in about microseconds
@@ -40,7 +41,8 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
     spare = count - structure.size - nuisances
     if spare < count // 2 or not 0 < normal[-1, -1] < math.inf:
         return Fit(structure, theta)
-    penalty = math.log(count) * structure.size + 2 * nuisances
+    # On a short record each parameter costs more, as in Hurvich and Tsai's correction of AIC.
+    penalty = (math.log(count) * structure.size + 2 * nuisances) * (count / spare) ** 2
     damping = 1e-6
     for iteration in range(iterations):
         cost = normal[-1, -1]
@@ -51,13 +53,10 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
         if iteration and hoped > to_beat:
             break
         step = step @ basis
-        for _ in range(12):
-            if predictor.load(theta + step):
+        if not predictor.load(theta + step):
+            step = _stabilised(structure, theta + step) - theta
+            if not predictor.load(theta + step):
                 break
-            step = step / 2
-        else:
-            damping = max(30 * damping, 1e-2)
-            continue
         trial = evaluate(theta + step)
         yield effort
         if 0 < trial[-1, -1] < cost:
@@ -66,3 +65,9 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
             damping = max(20 * damping, 1e-3)
     cost = float(normal[-1, -1])
     return Fit(structure, theta, cost / spare, count * math.log(cost / count) + penalty)
+
+
+def _stabilised(structure: Structure, theta: Array) -> Array:
+    f, a, *b, c, d = split(structure, theta)
+    f, c, d = (mirrored(monic(each), 1e-5)[1:] for each in (f, c, d))
+    return np.concatenate((f, a, *b, c, d))

@@ -12,7 +12,7 @@ from ..core.arrays import Array, Indices
 from ..core.filters import divide
 from ..core.transfer import roots
 from .limits import Limits
-from .moves import assemble, from_roots
+from .moves import assemble, mirrored
 from .polish import Work
 from .record import Record
 from .structure import Fit, monic
@@ -31,7 +31,8 @@ def screen(record: Record, limits: Limits) -> Work[list[Fit]]:
     for time_constant, ladder in LADDER.items():
         if 4 * time_constant > record.count:
             break
-        orders = (limits.order,) if limits.order else ladder
+        affordable = max((limits.most_parameters - 1) / (1 + len(moving)), 1)
+        orders = [limits.order] if limits.order else [n for n in ladder if n <= affordable]
         y_lags = max(orders) + 1
         u_lags = limits.longest_delay + max(orders) + limits.feedthrough
         y, *u = (_band_pass(signal, time_constant) for signal in (dy, *du[moving]))
@@ -103,10 +104,8 @@ def _solve(gram: Array, order: int, terms: int, firsts: Indices) -> tuple[Array,
 
 def _forms(den: Array, b: list[Array], delay: tuple[int, ...]) -> list[Fit]:
     """The ARX model as a stable plant, and if it is not stable also as it stands."""
-    poles = roots(den)
-    radii = np.maximum(np.abs(poles), 1e-9)
-    stable = from_roots(poles * np.minimum(np.minimum(radii, 1 / radii), 0.9995) / radii)
-    forms = [assemble(b, delay, F=stable, D=monic(np.zeros(1)))]
-    if radii.max() > 1.001:
-        forms.append(assemble(b, delay, A=den, C=from_roots(0.5 * poles / np.maximum(radii, 1))))
+    stable = mirrored(den, 5e-4)
+    forms = [assemble(b, delay, F=stable, D=monic(np.zeros(1 if len(den) <= 4 else 2)))]
+    if stable is not den and np.abs(roots(den)).max() > 1.001:
+        forms.append(assemble(b, delay, A=den, C=stable * 0.5 ** np.arange(len(den))))
     return forms

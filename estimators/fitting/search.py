@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .limits import Limits
-from .moves import as_settling, conform, neighbours, shifted
+from .moves import as_settling, conform, neighbours, shifted, unpinned
 from .polish import Work, polish
 from .record import Record
 from .screen import screen
@@ -26,6 +26,8 @@ def search(
         fit = yield from polish(record, start, iterations, to_beat)
         if (settling := as_settling(fit)) is not fit:
             fit = yield from polish(record, conform(settling, limits, moving), iterations, to_beat)
+        elif iterations > 6 and (freed := unpinned(fit)) is not fit:
+            fit = min(fit, (yield from polish(record, freed, iterations)), key=lambda f: f.score)
         if fit.score < tried.get(fit.structure, start).score or fit.structure not in tried:
             tried[fit.structure] = fit
         return fit
@@ -45,7 +47,7 @@ def search(
     for start in dict.fromkeys([*racing[:3], *leaders.values()]):
         yield from attempt(start, 4)
     for start in _ranked(tried)[:2]:
-        yield from attempt(start, 12)
+        yield from attempt(start, 30)
     racing = _ranked(tried)
     if not racing:
         return []
@@ -63,7 +65,7 @@ def search(
             settled.add(start.structure)
             fit = yield from attempt(start, 6, best.score + HOPELESS)
             if fit.score < best.score - 0.1:
-                best = yield from attempt(fit, 12)
+                best = yield from attempt(fit, 30)
                 # A dead time that wants to move may want to move far.
                 pairs = zip(best.structure.delay, before.structure.delay, strict=True)
                 stride = [2 * (new - old) for new, old in pairs]

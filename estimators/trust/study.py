@@ -61,7 +61,9 @@ class Study(Stored):
 
     def _run(self) -> Work[Verdict | None]:
         record, before = self.record, self.before
-        asked = replace(self.limits, longest_delay=record.longest_delay)
+        asked = replace(
+            self.limits, longest_delay=record.longest_delay, most_parameters=record.count / 10
+        )
         lead = int(not asked.feedthrough)
         refit = before and self.depth == "refit" and self._can_refit(before)
         if before and refit:
@@ -89,7 +91,7 @@ class Study(Stored):
     def _search(self, asked: Limits) -> Work[tuple[list[Fit], list[Fit]]]:
         """The free fits and those that were asked for, each with the best first."""
         record, before, afresh = self.record, self.before, self.depth == "full"
-        free = Limits(asked.longest_delay, asked.feedthrough, asked.highest_order)
+        free = replace(asked, order=None, delay=None, noise_order=None, tied=False)
         known = list(dict.fromkeys((before.best.fit, before.chosen.fit))) if before else []
         within = [] if asked == free else (yield from search(record, asked, known, afresh))
         ranked = yield from search(record, free, known + within[:1], afresh)
