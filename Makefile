@@ -18,7 +18,7 @@ test: $(INSTALLED) $(TOOLS)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 test-install: $(INSTALLED) $(TOOLS)
-	$(BIN)/python -m pytest -m packaging
+	$(BIN)/python -m pytest -m packaging --numprocesses 2 --dist loadgroup
 
 # The three folders are one package only once installed, so that is where mypy reads them.
 lint: $(TOOLS)

@@ -58,7 +58,14 @@ def declared_classes():
     return declared
 
 
-@pytest.mark.parametrize("compiler", [True, False], ids=["compiler", "no compiler"])
+# The two that compile run in turn, so that a compiler cache can serve the second.
+@pytest.mark.parametrize(
+    "compiler",
+    [
+        pytest.param(True, id="compiler", marks=pytest.mark.xdist_group("compiler")),
+        pytest.param(False, id="no compiler"),
+    ],
+)
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_it_runs_the_demo_and_a_replay(repository, tmp_path, origin, compiler):
     variables = {} if compiler else {"CC": "false"}
@@ -66,7 +73,7 @@ def test_it_runs_the_demo_and_a_replay(repository, tmp_path, origin, compiler):
         run(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=repository, **variables)
         url = next(tmp_path.glob("*.whl")).as_uri()
     else:
-        url = f"git+{repository.as_uri()}"
+        url = f"git+file://localhost{repository}"  # An older pip needs the host.
     home, programs = tmp_path / "home", tmp_path / "venv" / "bin"
     home.mkdir()
     run(sys.executable, "-m", "venv", programs.parent, cwd=home)
@@ -80,9 +87,11 @@ def test_it_runs_the_demo_and_a_replay(repository, tmp_path, origin, compiler):
     assert set(compiled) == (set(declared) if compiler else set())
     assert all(declared[name] <= classes for name, classes in compiled.items())
 
-    story = run(programs / "edgeid", "demo", cwd=home)
+    # Both origins give the same files, so one of them is enough for the whole story.
+    whole = origin == "wheel"
+    story = run(programs / "edgeid", "demo", *([] if whole else ["--seconds=10"]), cwd=home)
     assert ("numerics compiled" if compiler else "numerics interpreted") in story
-    assert "The agent has followed" in story
+    assert ("The agent has followed" if whole else "model  gain") in story
 
     random = np.random.default_rng(0)
     u = np.repeat(random.choice([-1.0, 1.0], 80), 10)
