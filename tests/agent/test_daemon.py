@@ -115,8 +115,9 @@ def test_bad_messages_are_counted_and_the_good_ones_used(mosquitto, start_agent,
         observer.publish("g/y", payload)
         observer.publish("other/u", payload)
     converge(observer)
-    until(lambda: observer.last(STATUS)["counts"]["used"] == 1200)
-    assert sum(observer.last(STATUS)["counts"].values()) == 1200 + len(junk) + 1
+    used = 2 * 600 - 1  # The last input belongs to the next sample.
+    until(lambda: observer.last(STATUS)["counts"]["used"] == used)
+    assert sum(observer.last(STATUS)["counts"].values()) == used + len(junk) + 1
     assert observer.payloads(PRESENCE).count(b"online") == 1
     assert len(agent.log.splitlines()) < 20
 
