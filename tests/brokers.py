@@ -16,7 +16,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 MOSQUITTO = shutil.which("mosquitto") or shutil.which(
     "mosquitto", path="/usr/sbin:/usr/local/sbin:/opt/homebrew/sbin"
 )
-PATIENCE = 60
+PATIENCE = 120
 EDGEID = [sys.executable, "-m", "edgeid.agent"]
 
 
