@@ -17,8 +17,8 @@ demo: $(INSTALLED)
 test: $(INSTALLED) $(TOOLS)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
-test-install: $(INSTALLED) $(TOOLS)
-	$(BIN)/python -m pytest -m packaging --numprocesses 2 --dist loadgroup
+test-install: $(TOOLS)
+	$(BIN)/python -m pytest -m packaging --numprocesses 2 --dist loadgroup tests/end_to_end/test_install.py
 
 # The three folders are one package only once installed, so that is where mypy reads them.
 lint: $(TOOLS)
