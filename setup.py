@@ -11,6 +11,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 MODE = os.environ.get("EDGEID_BUILD", "fast")
+OPTIMISE = "-O1" if MODE == "checked" else "-O3"
+SHARED = "edgeid.estimators.core._cython"  # One copy of the support code for all modules.
 GENERATED = Path("build", f"cython-{MODE}")
 
 
@@ -23,18 +25,23 @@ def extensions() -> list[Extension]:
         target = include / "edgeid" / pxd
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(pxd, target)
+    sources = {
+        ".".join(("edgeid", *pxd.with_suffix("").parts)): [str(pxd.with_suffix(".py"))]
+        for pxd in declarations
+    }
     modules = [
         Extension(
-            ".".join(("edgeid", *pxd.with_suffix("").parts)),
-            [str(pxd.with_suffix(".py"))],
+            name,
+            files,
             # No fused multiply-add, so that a log replays at a desk as it ran on the gateway.
-            extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"],
+            extra_compile_args=[] if os.name == "nt" else [OPTIMISE, "-g0", "-ffp-contract=off"],
         )
-        for pxd in declarations
+        for name, files in {**sources, SHARED: []}.items()
     ]
     compiled = cythonize(
         modules,
         build_dir=str(GENERATED),
+        shared_utility_qualified_name=SHARED,
         include_path=[str(include)],
         compiler_directives={
             "language_level": 3,

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from . import reasons as why
+from .core.arrays import Array
 from .core.frame import Frame
 from .core.snapshot import capture, rebuild
 from .drift import Drift
@@ -211,7 +213,7 @@ class Estimator(Stream):
                 return True
         return False
 
-    def _build(self, verdicts: list[Verdict], u: Any, y: Any) -> None:
+    def _build(self, verdicts: list[Verdict], u: Array, y: Array) -> None:
         """Make the method's blocks anew, and run them over the window."""
         method, window, count = METHODS[self.options.method], self.window, len(verdicts)
         estimates = [verdict.chosen for verdict in verdicts]
@@ -233,7 +235,7 @@ class Estimator(Stream):
         edges = [first, *(cut for cut in window.cuts if first < cut < window.count), window.count]
         for block in blocks:
             block.settle(u[first : first + 2][-1], y[first])
-            for start, stop in zip(edges, edges[1:], strict=False):
+            for start, stop in pairwise(edges):
                 block.relevel()
                 block.replay(u, y, start, stop, not method.seeded)
         self.blocks, self.shifts = blocks, shift_states(blocks)
@@ -328,18 +330,18 @@ class Estimator(Stream):
         self.events = [*self.events[1 - MOST_EVENTS :], Event(kind, text, self.sample)]
 
     def _paths(self, claims: list[Claim]) -> list[Path]:
-        return [
-            path
-            for claim, referee, output in zip(claims, self.referees, self.outputs, strict=True)
-            for path in describe(
-                claim, self.inputs, output, self.period, self._within(claim, referee), referee.sound
+        paths = []
+        for claim, referee, output in zip(claims, self.referees, self.outputs, strict=True):
+            within = self._within(claim, referee)
+            paths += describe(
+                claim, referee.update(claim), self.inputs, output, self.period, within
             )
-        ]
+        return paths
 
     def _describe(self) -> Model:
         claims = self._claims(self.followed)
-        bound = max(claim.bound for claim in claims)
-        known = all(referee.sound for referee in self.referees)
+        current = [r.update(claim) for r, claim in zip(self.referees, claims, strict=True)]
+        bound = max(claim.bound if claim else math.inf for claim in current)
         parameters = [p for b in self.blocks for p in b.parameters(self.inputs, self.outputs)]
         return Model(
             revision=self.revision,
@@ -348,7 +350,7 @@ class Estimator(Stream):
             inputs=self.inputs,
             outputs=self.outputs,
             converged=self.converged and bound <= self.options.tolerance,
-            error_bound=finite(bound) if known else None,
+            error_bound=finite(bound),
             horizon=self.period * max(verdict.horizon for verdict in self.followed),
             paths=self._paths(claims),
             state_space=state_space(self.blocks, np.asarray(self.y0).tolist()),

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .core.arrays import Array
 from .core.transfer import UNIT_ROOT, Transfer
 from .model import Path, Resonance
 from .trust.claim import Claim
@@ -20,9 +19,13 @@ def finite(value: float) -> float | None:
 
 
 def describe(
-    claim: Claim, inputs: list[str], output: str, period: float, within: float, known: bool
+    claim: Claim, now: Claim | None, inputs: list[str], output: str, period: float, within: float
 ) -> list[Path]:
-    """A path is converged if its bound is `within`. Bounds are left out unless they are `known`."""
+    """A path is converged if its bound is `within`.
+
+    `now` is the same model held against the plant as it is now. That is `claim` unless the plant
+    has changed, and None while nothing is known of it.
+    """
     plant, verdict = claim.plant, claim.verdict
     integrator = _integrator(claim)
     lags, lag_sds, resonances = _modes(claim, integrator, period)
@@ -42,7 +45,7 @@ def describe(
                 input=name,
                 output=output,
                 converged=bound <= within,
-                error_bound=finite(bound) if known else None,
+                error_bound=finite(now.path_bound(i)) if now else None,
                 num=[0.0] * (delay + plant.lead) + plant.num[i].tolist(),
                 den=plant.den.tolist(),
                 stable=plant.settles and integrator is None,
@@ -54,7 +57,9 @@ def describe(
                 time_constants=lags if acts else [],
                 time_constants_sd=[finite(sd) for sd in lag_sds] if acts else [],
                 resonances=resonances if acts else [],
-                trusted_bandwidth=_bandwidth(claim, i, period) if known and bound < 1 else None,
+                trusted_bandwidth=_bandwidth(claim, i, period)
+                if now is claim and bound < 1
+                else None,
             )
         )
     return paths
@@ -114,8 +119,7 @@ def _bandwidth(claim: Claim, i: int, period: float) -> float | None:
     reference = verdict.best.plant
     judged = FREQUENCIES * verdict.horizon > 0.5
     omega = FREQUENCIES[judged]
-    noise: Array = np.linalg.norm(reference.response_spread(i, omega), axis=0)
-    error = np.hypot(2 * noise, verdict.rivalry.response[i, judged]) + verdict.bias
+    error = verdict.frequency_chances[i, judged] + verdict.bias
     if claim.plant is not reference:
         error += np.abs(claim.plant.response(i, omega) / reference.response(i, omega) - 1)
     good = int(np.argmin(np.append(error <= BANDWIDTH_ERROR, False)))

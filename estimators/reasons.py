@@ -84,7 +84,8 @@ def about_data(
         return
     bound = f"{100 * verdict.bound:.0f} %" if verdict.bound < 1 else "over 100 %"
     said = f"The error bound of {output} is {bound}"
-    if verdict.bound >= 1 and verdict.rows > 300 and verdict.blind < 0.7 * verdict.chance:
+    signal_to_noise = verdict.rows * verdict.response / verdict.best.fit.variance
+    if verdict.rows > 300 and signal_to_noise < 100:
         yield Reason(
             "no_response",
             f"{output} shows no clear response to {' or '.join(inputs)}. Check that the signals"

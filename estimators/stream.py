@@ -82,12 +82,14 @@ class Stream(Stored):
 
     def skip(self, count: int) -> None:
         """Let `count` samples pass of which nothing is known."""
+        if count < 0:
+            raise ValueError(f"count must be 0 or more, not {count}")
         for _ in range(min(count, 100)):
             for j in range(self.raw_y.shape[0]):
                 self.raw_y[j] = MISSING
             self._take()
         self.sample += max(count - 100, 0)
-        self.missing += max(count - 100, 0) * self.raw_y.shape[0]
+        self.missing += max(count - 100, 0) * self.low.shape[0]
         self._attend()
 
     def _states(self) -> list[float]:
@@ -142,7 +144,6 @@ class Stream(Stored):
             self.clean_u[i] = self._admit(self.raw_u, i, i)
         alert, read = False, True
         for j in range(self.raw_y.shape[0]):
-            self.missing += math.isnan(self.raw_y[j])
             self.clean_y[j] = self._admit(self.raw_y, j, inputs + j)
             monitor = self.monitors[j]
             if monitor is not None:
@@ -167,6 +168,8 @@ class Stream(Stored):
     def _admit(self, values: Array, index: int, signal: int) -> float:
         value: float = values[index]
         if not math.fabs(value) < LARGEST:
+            # No input comes before the first sample.
+            self.missing += math.isnan(value) and (self.sample > 0 or signal >= self.window.inputs)
             self.invalid += not math.isnan(value)
             values[index] = MISSING
             return MISSING

@@ -44,7 +44,10 @@ class Factor(Stored):
         self.count = 0.0
 
     def add(self) -> None:
-        """Reflect `row` into the factor (equations 13 and 14, whose lost squares are restored)."""
+        """Reflect `row` into the factor (equations 13 and 14, whose lost squares are restored).
+
+        Each reflection is multiplied out, which rounds less than the paper's rank-one form.
+        """
         for k in range(self.size):
             entry = self.row[k]
             if entry == 0.0:
@@ -54,13 +57,12 @@ class Factor(Stored):
             if alpha < 1e-150:
                 continue
             signed = alpha if pivot >= 0.0 else -alpha
-            eta = pivot + signed
-            inverse_sigma = 1.0 / (signed * eta)
+            cosine, sine = pivot / signed, entry / signed
             self.R[k, k] = -signed
             for j in range(k + 1, self.size + self.outputs):
-                gamma = (eta * self.R[k, j] + entry * self.row[j]) * inverse_sigma
-                self.R[k, j] -= eta * gamma
-                self.row[j] -= entry * gamma
+                above = self.R[k, j]
+                self.R[k, j] = -(cosine * above + sine * self.row[j])
+                self.row[j] = cosine * self.row[j] - sine * above
         for j in range(self.outputs):
             self.cost[j] += self.row[self.size + j] * self.row[self.size + j]
         self.count += 1.0

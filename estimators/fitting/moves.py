@@ -89,7 +89,7 @@ def as_settling(fit: Fit) -> Fit:
 
 
 def unpinned(fit: Fit) -> Fit:
-    """Pull in a ringing pole that has run up against the unit circle, where it blocks every step."""
+    """Pull in a ringing pole that has run against the unit circle, where it blocks each step."""
     poles = roots(fit.polynomials().F)
     pinned = (np.abs(poles) > 0.999) & (np.abs(poles - 1) > 0.05)
     if not pinned.any():
@@ -207,5 +207,9 @@ def _other_kinds(fit: Fit) -> Iterator[Fit]:
         poles = roots(polynomial)
         if len(poles) and np.abs(poles - 1).min() < 0.1:
             others = from_roots(np.delete(poles, np.abs(poles - 1).argmin()))
-            noise = {"C": np.array([1.0, -0.8]), "D": ONE} if name == "F" else {}
-            yield _with(fit, None, True, **{name: others}, **noise)
+            if name == "A":
+                yield _with(fit, integrating=True, A=others)
+                continue
+            # The noise may be on the output alone, or the load may be integrated too.
+            yield _with(fit, integrating=True, F=others, C=np.convolve(p.C, [1.0, -0.999]))
+            yield _with(fit, integrating=True, F=others, C=np.array([1.0, -0.8, 0.0]), D=ONE)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.filters import is_stable
 from .moves import mirrored
 from .predictor import Predictor, damped_step
 from .record import Record
@@ -64,6 +65,8 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
         else:
             damping = max(20 * damping, 1e-3)
     cost = float(normal[-1, -1])
+    if _outlasts(theta[: structure.nf], count):
+        penalty += 2 * math.log(count)  # It most often stands for a drifting load or an integrator.
     return Fit(structure, theta, cost / spare, count * math.log(cost / count) + penalty)
 
 
@@ -71,3 +74,9 @@ def _stabilised(structure: Structure, theta: Array) -> Array:
     f, a, *b, c, d = split(structure, theta)
     f, c, d = (mirrored(monic(each), 1e-5)[1:] for each in (f, c, d))
     return np.concatenate((f, a, *b, c, d))
+
+
+def _outlasts(f: Array, samples: int) -> bool:
+    """Whether a pole of F has a time constant of more than half the record."""
+    stretched = f * np.exp(np.arange(1, len(f) + 1) * 2 / samples)
+    return not is_stable(stretched, 0, len(f), np.zeros(len(f) + 1))

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Indices
 from ..core.stored import Stored
 from .window import SHORT_GAP, Window
 
@@ -48,9 +50,12 @@ class Record(Stored):
     def inputs(self) -> Array:
         return self.u[:, self.pad :]
 
-    def fitted(self, signal: Array) -> Array:
-        """The rows of `signal` that lie in stretches."""
-        return np.concatenate([signal[..., a:b] for a, b in self.stretches], axis=-1)
+    def rows(self) -> Indices:
+        """Those that lie in stretches."""
+        return np.concatenate([np.arange(a, b) for a, b in self.stretches])
+
+    def spread(self) -> float:
+        return float(np.nanstd(self.y[self.rows()]))
 
     def movement(self) -> Array:
         """Each input's usual movement: zero if no move of it shows within a stretch."""
@@ -86,7 +91,7 @@ def make_record(
     y = outputs[output]
     if not (np.isfinite(u).any(axis=1).all() and np.isfinite(y[since:]).any()):
         return None
-    unknown = np.isnan(u).any(axis=0)
+    unknown = np.isnan(u.sum(axis=0))
     unknown[: unknown.argmin()] &= not window.at_rest
     gaps = [(a, b) for a, b in _runs(unknown) if b - a > SHORT_GAP]
     edges = [0, *(edge for gap in gaps for edge in gap), len(y)]
@@ -124,7 +129,7 @@ def _hiss(count: int) -> Array:
     return np.asarray((state / 2.0**64 - 0.5) * 12**0.5)
 
 
-def _runs(flags: Array) -> list[tuple[int, int]]:
+def _runs(flags: NDArray[Any]) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 

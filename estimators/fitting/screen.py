@@ -24,7 +24,7 @@ MOST_EQUATIONS = 600
 
 def screen(record: Record, limits: Limits) -> Work[list[Fit]]:
     moving = np.flatnonzero(record.movement())
-    rows = record.fitted(np.arange(len(record.y)))
+    rows = record.rows()
     rows = rows[:: 1 + len(rows) // MOST_EQUATIONS]
     dy, du = _differences(record)
     starts: list[Fit] = []

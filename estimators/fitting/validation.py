@@ -27,12 +27,12 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
             errors[fit] = float(np.mean(_residual(record, fit) ** 2))
             yield 40 + record.count * fit.structure.size // 300
     least = min(errors.values(), default=np.inf)
-    explains_much = least < 0.5 * np.nanvar(record.fitted(record.y))
+    explains_much = least < 0.5 * record.spread() ** 2
     if not (explains_much and least < CLEARLY_BETTER * errors.get(first, np.inf)):
         return first
     simplest = {fit.structure.order: fit for fit in reversed(errors)}
     shortlist = [*simplest.values(), *sorted(errors, key=errors.__getitem__)[:SHORTLIST]]
-    rows = record.fitted(np.arange(len(record.y)))
+    rows = record.rows()
     edge = int(rows[len(rows) * 3 // 4])
     earlier = tuple((a, min(b, edge)) for a, b in record.stretches if a < edge - 10)
     training, scores = replace(record, stretches=earlier), {}

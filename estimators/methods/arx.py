@@ -79,7 +79,7 @@ class Arx(Regression):
             self.innovation[j] = self.errors[j]
 
     def _slide(self) -> None:
-        """Swap the oldest equation for the newest. Removal loses digits, so each lap starts anew."""
+        """Swap the oldest equation for the newest. That loses digits, so each lap starts anew."""
         length = self.equations.shape[0]
         slot = self.taken % length
         intact = True

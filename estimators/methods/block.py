@@ -93,7 +93,7 @@ class Block(Stored):
         """Each output's model in scaled units. This one is read off the observer's matrices."""
         observer = self.observer
         A, B, C = np.asarray(observer.A), np.asarray(observer.B), np.asarray(observer.C)
-        den, markov = np.poly(A).real, [np.array(observer.D)]
+        den, markov = np.poly(A).real.astype(float), [np.array(observer.D)]
         for _ in range(observer.states):
             markov.append(C @ B)
             B = A @ B

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.transfer import relative
+from ..core.transfer import Transfer, relative
 from ..fitting.polish import Work
 from ..fitting.record import Record
 from ..fitting.structure import Fit, difference_basis
@@ -24,7 +24,7 @@ from .probes import (
     sensitivities,
     step_effects,
 )
-from .verdict import Estimate, Rivalry, Verdict
+from .verdict import FREQUENCIES, Estimate, Rivalry, Verdict
 
 Z95 = 1.96
 BLOCKS = 16
@@ -48,10 +48,12 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
     lags = [horizon / share for share in (3, 12, 48) if horizon / share > 0.5]
 
     u = {i: delayed(record, fit, i) for i in moving}
-    w = np.sum([response(fit, i, u[i]) for i in moving], axis=0)
+    responses = [response(fit, i, u[i]) for i in moving]
+    w = np.sum(responses, axis=0)
     ramp = np.linspace(-0.5, 0.5, len(w))
     groups = {
         "dynamics": [low_pass(u[i], lag) for i in moving for lag in lags],
+        "fast": [np.diff(each, n, prepend=[0.0] * n) for each in responses for n in (1, 2)],
         "bend": _bends(fit, u, w),
         "trend": [ramp * each for each in reshapings(w - w.mean(), horizon)[:2]],
         "gain": [w],
@@ -94,6 +96,7 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
     chance = float(_chance(inflation * noise, blind, rival))
 
     variance = fit.variance * inflation**2
+    fast = Regression.of(gram, columns["fast"], variance)
     bends = Regression.of(gram, columns["bend"], variance).scores[size:]
     bent = max(float(bends @ bends) - 3 * len(bends), 0.0) * variance
     trend = Regression.of(gram, columns["trend"], variance)
@@ -118,6 +121,7 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
         rows_needed=max((10 if plant.integrates else 2) * horizon, 40 + 10 * size),
         chance=chance,
         path_chances=path_chances,
+        frequency_chances=np.hypot(_frequency_errors(plant, fast, moving), rivalry.response),
         blind=blind,
         misfit=math.sqrt(max(shown**2 - 3 * blind**2, 0.0)) if blind < math.inf else 0.0,
         nonlinear=math.sqrt(bent / gram[-2, -2]) if bent else 0.0,
@@ -130,6 +134,20 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
 def _chance(noise: Array | float, blind: Array | float, rival: Array | float) -> Array:
     """The probes' own noise counts at a lower level: it is an error only if they are needed."""
     return np.asarray(np.sqrt(np.square(Z95 * noise) + np.square(blind) + np.square(rival)))
+
+
+def _frequency_errors(plant: Transfer, fast: Regression, moving: list[int]) -> Array:
+    """Relative, at 95 %, with room for quick lags that may be hiding in the dead time."""
+    size, difference = len(plant.den_spread), 1 - np.exp(-1j * FREQUENCIES)
+    found = np.full((len(plant.num), len(FREQUENCIES)), np.inf)
+    for place, i in enumerate(moving):
+        effects = np.zeros((len(fast.scores), len(FREQUENCIES)), dtype=complex)
+        effects[:size] = plant.response_spread(i, FREQUENCIES)
+        effects[size + 2 * place :][:2] = difference, difference**2
+        errors = fast.spread @ effects
+        shown = np.abs(fast.scores[size:] @ errors[size:])
+        found[i] = np.hypot(Z95 * np.linalg.norm(errors, axis=0), shown)
+    return found
 
 
 def _bends(fit: Fit, u: dict[int, Array], w: Array) -> list[Array]:

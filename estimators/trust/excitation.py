@@ -26,7 +26,7 @@ def fed_back_inputs(record: Record) -> tuple[int, ...]:
     The output explains nearly all of such an input that its own past does not. A step of the set
     point shows as a rare, large remainder.
     """
-    rows = record.fitted(np.arange(len(record.y)))
+    rows = record.rows()
     rows = rows[rows > LAGS]
     past_y = record.y[rows - np.arange(1, LAGS + 1)[:, None]]
     known = np.isfinite(past_y).all(axis=0)
@@ -41,6 +41,16 @@ def fed_back_inputs(record: Record) -> tuple[int, ...]:
         if rest.var() < 0.1 * novel > 1e-9 * u.var() and (rest**2).max() < 9 * novel:
             found.append(i)
     return tuple(found)
+
+
+def awakening(record: Record) -> int:
+    """The row at which an output that ignored its moving inputs came alive, or else 0."""
+    half = len(record.y) // 2
+    early = record.y[:half][np.isfinite(record.y[:half])]
+    if len(early) < 50 or not np.ptp(record.inputs[:, : half // 2], axis=1).any():
+        return 0
+    wide = np.abs(record.y - early.mean()) > 3 * np.ptp(early)
+    return int(wide.argmax()) if wide.sum() > 20 else 0
 
 
 def _unexplained(signal: Array, regressors: Array) -> Array:

@@ -1,5 +1,6 @@
 cimport cython
 from libc cimport math
+from libc.stdint cimport int64_t
 
 from ..core.lines cimport DelayLines
 from ..core.stored cimport Stored
@@ -16,10 +17,14 @@ cdef class Monitor(Stored):
     cdef public bint offset, calibrating, tripped, restless
     cdef public double floor, level_rate, lag_rate, mean, lagging, size, variance
     cdef public double size_limit, pull_limit, seen, energy, response, worst_size, worst_pull
+    cdef public double slack
+    cdef public int64_t[::1] lost
+    cdef public double[::1] pulse
     cdef public double[:, ::1] sums
 
     cpdef void replay(self, double[:, ::1] u, double[::1] y, Py_ssize_t start, Py_ssize_t stop)
     @cython.locals(testing=bint, wild=bint)
     cpdef bint take(self, double[::1] u, double y)
+    cdef void _allow_for_guesses(self, double[::1] u)
     @cython.locals(test=int, keep=double, probe=double, S=double, Q=double, alarm=double, change=double, pull=double)
     cdef void _test(self, double e, bint wild, double gain, double speed)

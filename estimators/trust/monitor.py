@@ -34,11 +34,16 @@ class Monitor(Stored):
     def __init__(self, verdict: Verdict, u0: Array, offset: bool, floor: float) -> None:
         fit, horizon = verdict.best.fit, verdict.horizon
         self.predictor = RunningPredictor(_forgetful(fit), 3)
-        self.lines = DelayLines(u0, np.ones(len(u0)), fit.structure.reach + 1)
+        self.lines = DelayLines(u0, np.ones(len(u0)), fit.structure.reach + 2)
         self.horizon, self.offset, self.floor = horizon, offset, floor
         self.level_rate = 1 / max(2 * horizon, 100)
         self.lag_rate = 1 - math.exp(-4 / horizon)
         self.mean = self.lagging = 0.0
+        # A lost input may have moved early. `slack` is what that could still add to the output.
+        pulses = np.abs(np.diff(verdict.best.plant.steps(horizon), prepend=0.0))
+        self.pulse = 2 * pulses.max(axis=1)
+        self.lost = np.zeros(len(u0), dtype=np.int64)
+        self.slack = 0.0
         self.size = 0.0
         self.sums = np.zeros((4, 3))  # For each rate and probe: S, Q, and Q as the variance of S.
         self.variance, self.response = fit.variance, verdict.response
@@ -74,7 +79,9 @@ class Monitor(Stored):
         """Take the latest inputs and y(k). True if y is a wild reading."""
         predictor = self.predictor
         self.lines.push(u)
+        self._allow_for_guesses(u)
         e = y - predictor.predict(self.lines)
+        e = math.copysign(max(math.fabs(e) - self.slack, 0.0), e)
         self.mean += (predictor.w - self.mean) * self.level_rate
         self.lagging += (predictor.w - self.lagging) * self.lag_rate
         gain = predictor.whiten(1, predictor.w - self.mean)
@@ -92,6 +99,16 @@ class Monitor(Stored):
             self.wild_run = self.wild_run + 1 if wild else 0
             self._test(e, wild, gain, speed)
         return wild and self.wild_run <= WILD_RUN
+
+    def _allow_for_guesses(self, u: Array) -> None:
+        self.slack = self.slack * (1 - self.lag_rate / 2) + 1e-100
+        for i in range(self.lost.shape[0]):
+            if math.isnan(u[i]):
+                self.lost[i] += 1
+            elif self.lost[i]:
+                jump = math.fabs(self.lines.at(i, 0) - self.lines.at(i, 1))
+                self.slack = max(self.slack, self.pulse[i] * jump * min(self.lost[i], 5))
+                self.lost[i] = 0
 
     def _test(self, e: float, wild: bool, gain: float, speed: float) -> None:
         self.size += (min(e * e, 4 * self.size_limit) - self.size) * FAST_RATE
@@ -118,12 +135,13 @@ class Monitor(Stored):
 
 
 def _forgetful(fit: Fit) -> Fit:
-    """A C that cancels an integrator would sum up the least error of the level for ever."""
+    """A root of C near 1, beyond those of D, would sum up the least error of the level."""
     structure = fit.structure
-    if structure.order == structure.nf or not structure.nc:
+    if not structure.nc:
         return fit
-    zeros = roots(fit.polynomials().C)
+    parts = fit.polynomials()
+    zeros, largest = roots(parts.C), np.abs(roots(parts.D)).max(initial=0.97)
     theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
-    shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / 0.97, 1.0))
+    shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / largest, 1.0))
     theta[start : start + structure.nc] = shrunk[1:]
     return Fit(structure, theta, fit.variance)

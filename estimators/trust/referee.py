@@ -13,7 +13,9 @@ from ..core.stored import Stored
 from ..fitting.limits import Limits
 from ..fitting.record import Record, cleaned, make_record
 from ..fitting.window import Window
+from .claim import Claim
 from .doubt import Finding, examine
+from .excitation import awakening
 from .monitor import Monitor
 from .study import Study
 from .verdict import Verdict
@@ -48,12 +50,19 @@ class Referee(Stored):
         self.coasting = False  # Newer data is too poor to confirm or to replace the verdict.
         # On the window's clock of fresh rows:
         self.due = FIRST_STUDY
-        self.studied_at = self.searched_at = self.tripped_at = 0
+        self.studied_at = self.searched_at = self.tripped_at = self.proven_at = 0
 
     @property
     def sound(self) -> bool:
         """Whether the verdict is about the plant as it is now."""
         return self.phase in ("learning", "watching")
+
+    def update(self, claim: Claim) -> Claim | None:
+        """The claim as it stands against the plant as it is now, if that is known."""
+        if self.sound:
+            return claim
+        latest = self.latest if self.phase == "relearning" else None
+        return Claim.of(claim.plant, latest) if latest else None
 
     def attend(self) -> bool:
         """Do whatever is due. True if the phase or a verdict changed."""
@@ -86,9 +95,13 @@ class Referee(Stored):
         window, before = self.window, self.latest
         self.studied_at = window.fresh
         record = self._record(self.limits.longest_delay, max(self.limits.delay or (0,)))
-        if not record or not record.movement().any() or not np.nanstd(record.fitted(record.y)):
+        if not record or not record.movement().any() or not record.spread():
             self._weigh(None)
             return
+        if before and before.bound >= 1 and not self.monitor and (row := awakening(record)):
+            window.keep(window.count - row)
+            self.latest = None
+            return self._begin_study()
         novel = (window.fresh - self.searched_at) / min(window.count, window.fresh)
         growing = window.count < 0.9 * window.capacity
         if not before or self.phase != "watching":
@@ -109,14 +122,17 @@ class Referee(Stored):
         if new and not self.coasting:
             trusted = new.mature and new.bound <= self.tolerance
             near = self.phase == "watching" and new.bound <= 3 * self.tolerance
-            if self.phase == "learning" or near or self._beats(new, old):
+            if self.phase == "learning":
+                if not old or new.bound < max(3 * old.bound, 1.0) or old.bound >= 1:
+                    self._adopt(new, watch=trusted)
+            elif near or self._beats(new, old):
                 self._adopt(new, watch=trusted or near)
             else:
                 self.phase, self.monitor = "relearning", None
         share = 0.2
         if new and new.lag > max(new.chance, 0.25 * self.tolerance):
             # Old data now costs more in lag than it saves in noise.
-            window.keep(max(window.count * 3 // 4, 3 * new.rows_needed))
+            window.keep(max(window.count * (3 if new.lag < 0.5 else 2) // 4, 3 * new.rows_needed))
         elif self.phase == "watching" and new and not new.lag:
             share = 0.3 if window.count < 0.9 * window.capacity else 1.0
         self.due = self.studied_at + max(int(share * min(window.count, window.fresh)), 20)
@@ -128,8 +144,12 @@ class Referee(Stored):
                 self.change = Finding(distance, new.bound / 2, True, {})
         era = self.verdict.era + (self.phase == "relearning") if self.verdict else 0
         self.verdict, self.suspect = replace(new, era=era), False
-        self.phase = "watching" if watch else "learning"
         self.monitor = self._monitor(new) if watch else None
+        if self.phase != "watching":
+            self.proven_at = self.studied_at + new.horizon
+            if self.monitor and self.monitor.tripped:  # By the data that came during the study.
+                self.monitor = None
+        self.phase = "watching" if self.monitor else "learning"
 
     def _says_nothing(self, new: Verdict | None, old: Verdict) -> bool:
         if new is None:
@@ -175,6 +195,9 @@ class Referee(Stored):
         if window.still > monitor.horizon + monitor.uneasy:
             monitor.hush(monitor.horizon // 2)  # With the inputs at rest it can only be the load.
             return False
+        if window.fresh < self.proven_at:  # It failed its first test, so it was trusted too soon.
+            self.phase, self.monitor = "learning", None
+            return True
         window.pin = window.count
         self.phase, self.monitor, self.study = "doubting", None, None
         self.tripped_at = window.fresh
@@ -190,20 +213,15 @@ class Referee(Stored):
         self.due = window.fresh + max(10, waited // 6)
         least = max(self.tolerance, trusted.bound)
         if found and found.significant and found.distance - 2 * found.sd > least:
-            self.change = found
-            self._relearn()
+            window.keep(window.count - window.pin)
+            self.phase, self.latest, self.change = "relearning", None, found
+            self.due = window.fresh
         elif found and math.hypot(found.distance, found.sd) <= least:
             self.phase, self.monitor = "watching", self._monitor(trusted, unseen=0)
             self.due = window.fresh + waited
-        elif found and waited > max(6 * trusted.horizon, 600):
-            self.suspect = True
-            self._relearn()
+        elif found and waited > max(4 * trusted.horizon, 600):
+            # Still unclear, so all the data is kept and studied afresh.
+            self.phase, self.latest, self.suspect = "relearning", None, True
         else:
             return False
         return True
-
-    def _relearn(self) -> None:
-        window = self.window
-        window.keep(window.count - window.pin)
-        self.phase, self.latest = "relearning", None
-        self.due = self.searched_at = window.fresh

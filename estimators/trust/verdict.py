@@ -59,12 +59,13 @@ class Verdict(Stored):
     rows_needed: int
     chance: float
     path_chances: Array
-    blind: float
-    misfit: float
-    nonlinear: float
-    lag: float
-    fed_back: tuple[int, ...]
-    alike: tuple[int, ...]
+    frequency_chances: Array  # For each input, at each of FREQUENCIES.
+    blind: float = 0.0
+    misfit: float = 0.0
+    nonlinear: float = 0.0
+    lag: float = 0.0
+    fed_back: tuple[int, ...] = ()
+    alike: tuple[int, ...] = ()
     era: int = 0  # Rises with each change of the plant.
 
     @classmethod
@@ -73,12 +74,9 @@ class Verdict(Stored):
         nothing, unknown = np.zeros(inputs), np.full(inputs, np.inf)
         fit = Fit(Structure(1, (0,) * inputs, (0,) * inputs), np.zeros(1), variance=1.0)
         estimate = Estimate(fit, np.ones((1, 1)), lead)
-        rivalry = Rivalry(
-            nothing, nothing, np.zeros((inputs, len(FREQUENCIES))), ((0, 0),) * inputs
-        )
-        return cls(
-            estimate, estimate, rivalry, nothing, 0.0, 0, 1, np.inf, unknown, 0, 0, 0, 0, (), ()
-        )
+        everywhere = np.full((inputs, len(FREQUENCIES)), np.inf)
+        rivalry = Rivalry(nothing, nothing, everywhere, ((0, 0),) * inputs)
+        return cls(estimate, estimate, rivalry, nothing, 0.0, 0, 1, np.inf, unknown, everywhere)
 
     @property
     def horizon(self) -> int:

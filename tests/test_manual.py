@@ -1,4 +1,4 @@
-"""The examples in the pages on settings and replay run, and the pages leave nothing out."""
+"""The examples in the manual run, and its pages leave nothing out."""
 
 import os
 import re
@@ -11,10 +11,11 @@ import pytest
 from command import edgeid
 from isolation import isolated  # noqa: F401
 
-from edgeid import config
+from edgeid import config, estimators
 from edgeid.estimators import Options
 
-DOCS = Path(__file__).parents[3] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
 
 
 def shell(script):
@@ -39,6 +40,40 @@ def test_the_examples_run_in_order(page):
             assert shell(command).stderr == answer
         else:  # Each awk has its own random numbers, so only the verdict is the same.
             assert printed.splitlines()[0] == block.splitlines()[0]
+
+
+def test_the_readmes_example_runs():
+    blocks = re.findall(r"(?s)```\w+\n(.*?)```", (ROOT / "README.md").read_text())
+    Path("edgeid.toml").write_text(next(block for block in blocks if "[channels" in block))
+    Path("examples").symlink_to(ROOT / "examples")
+    assert "plant/oven/heater" in shell("edgeid check").stdout
+    replay = next(block for block in blocks if block.startswith("edgeid replay"))
+    assert shell(replay).stdout.startswith("oven: converged")
+
+
+@pytest.mark.parametrize("page", ["library.md"])
+def test_the_python_examples_print_what_they_say(page, capsys):
+    names = {}
+    for block in re.findall(r"(?s)```python\n(.*?)```", (DOCS / page).read_text()):
+        exec(block, names)
+        assert capsys.readouterr().out.splitlines() == re.findall(r"(?m)^# (.*)", block)
+
+
+def test_every_link_leads_to_a_page_and_a_heading():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", linked.read_text().lower())
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_and_every_reason_is_in_the_manual():
+    assert set(estimators.__all__) <= set(re.findall(r"\w+", (DOCS / "library.md").read_text()))
+    source = "".join(path.read_text() for path in (ROOT / "estimators").rglob("*.py"))
+    codes = set(re.findall(r'Reason\(\s*"(\w+)"', source))
+    assert codes and codes <= set(re.findall(r"`(\w+)`", (DOCS / "flags.md").read_text()))
 
 
 def test_every_setting_is_in_the_manual():
