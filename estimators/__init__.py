@@ -2,7 +2,7 @@
 
 from .estimator import Estimator
 from .model import Baseline, Event, Model, Path, Reason, Resonance, StateSpace, Theta
-from .options import OptionError, Options
+from .options import OptionError, Options, Prior
 
 __all__ = [
     "Baseline",
@@ -12,6 +12,7 @@ __all__ = [
     "OptionError",
     "Options",
     "Path",
+    "Prior",
     "Reason",
     "Resonance",
     "StateSpace",

@@ -41,6 +41,7 @@ class Estimator(Stream):
 
     Call `observe(y)` and then `apply(u)` once for each period, or `update(u, y)` for both.
     `inputs` and `outputs` are the signals' names, or how many there are. `period` is in seconds.
+    Measured `states`, for the one method that uses them, follow the outputs in y.
     """
 
     def __init__(
@@ -49,19 +50,22 @@ class Estimator(Stream):
         outputs: Sequence[str] | int = 1,
         period: float = 1.0,
         options: Options | None = None,
+        *,
+        states: Sequence[str] | int = 0,
     ) -> None:
         self.options = options = options or Options()
         self.inputs, self.outputs = _names(inputs, "u", "inputs"), _names(outputs, "y", "outputs")
-        options.check_signals(len(self.inputs), len(self.outputs))
+        self.states = _names(states, "x", "states")
+        options.check_signals(len(self.inputs), len(self.outputs), len(self.states))
         if not 0 < period < math.inf:
             raise OptionError("period", f"must be a number of seconds above 0, not {period!r}")
         self.period = float(period)
-        sizes = len(self.inputs), len(self.outputs)
+        sizes = len(self.inputs), len(self.outputs) + len(self.states)
         window = Window(*sizes, self._rows(0), options.starts_at_rest)
-        super().__init__(*sizes, window, options.feedthrough)
+        super().__init__(window, len(self.outputs), options.feedthrough)
         self.referees = [
             Referee(window, j, _limits(options, sizes[0]), options.offset, options.tolerance)
-            for j in range(sizes[1])
+            for j in range(len(self.outputs))
         ]
         self.followed: list[Verdict] = []  # The verdicts that the blocks were last held against.
         self.watch = Drift(options.drift_threshold, self.period)
@@ -220,7 +224,15 @@ class Estimator(Stream):
         groups = [range(count)] if method.joint else [range(j, j + 1) for j in range(count)]
 
         def make(frame: Frame) -> list[Block]:
-            plan = Plan(self.options, frame, groups[0], estimates, self._memory(), self.period)
+            plan = Plan(
+                self.options,
+                frame,
+                groups[0],
+                estimates,
+                self._memory(),
+                self.period,
+                tuple(self.states),
+            )
             return [method.block(replace(plan, outputs=group)) for group in groups]
 
         frame = Frame.around(u, y, self.options.offset)
@@ -262,7 +274,11 @@ class Estimator(Stream):
         """Set the flag and the reasons. True if there is news."""
         limit = max(30, *(verdict.horizon for verdict in self.followed), 0)
         ages = self.sample - np.asarray(self.last_read)
-        silent = [n for n, age in zip(self.inputs + self.outputs, ages, strict=True) if age > limit]
+        silent = [
+            n
+            for n, age in zip(self.inputs + self.outputs + self.states, ages, strict=True)
+            if age > limit
+        ]
         if silent and silent == self.silent and not judged:
             self.due_sample = self.sample + 1
             return False

@@ -13,6 +13,8 @@ MAX_ORDER = 12
 MAX_DELAY = 1000
 MAX_SIGNALS = 16  # Inputs, and likewise outputs, of one plant.
 MAX_WINDOW = 100_000
+MAX_REPEATS = 50  # Innovations, and likewise passes.
+LARGEST = 1e100
 
 
 class OptionError(ValueError):
@@ -21,6 +23,31 @@ class OptionError(ValueError):
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key}: {problem}")
         self.key, self.problem = key, problem
+
+
+@dataclass(frozen=True)
+class Prior(Stored):
+    """What is known of the continuous-time parameters, in the order of `theta.names`.
+
+    Both are in the user's units and in seconds. One variance serves for all the values.
+    """
+
+    values: tuple[float, ...]
+    variance: float | tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _as_tuples(self)
+        if not isinstance(self.values, tuple) or not self.values:
+            raise OptionError("prior", f"values must be a list of numbers, not {self.values!r}")
+        variances = self.variance if isinstance(self.variance, tuple) else (self.variance,)
+        if len(variances) not in (1, len(self.values)):
+            raise OptionError(
+                "prior", f"has {len(variances)} variances for {len(self.values)} values"
+            )
+        for value in self.values:
+            _between("prior", value, -LARGEST, LARGEST)
+        for variance in variances:
+            _between("prior", variance, 0, LARGEST)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,13 +67,20 @@ class Options(Stored):
 
     noise_order: int | None = None
     window: int | None = None
+    observer: str | None = None
+    process_noise: float | None = None
+    decomposed: bool | None = None
+    innovations: int | None = None
+    form: str | None = None
+    indices: tuple[int, ...] | None = None
+    prior: Prior | None = None
+    passes: int | None = None
 
     def __post_init__(self) -> None:
         _one_of("method", self.method, METHODS)
         if self.order != "auto":
             _whole("order", self.order, 1, MAX_ORDER, ' or "auto"')
-        if isinstance(self.delay, list):
-            object.__setattr__(self, "delay", tuple(self.delay))
+        _as_tuples(self)
         if self.delay != "auto":
             for delay in self.delay if isinstance(self.delay, tuple) else (self.delay,):
                 _whole("delay", delay, 0, MAX_DELAY, ' or "auto"')
@@ -65,10 +99,28 @@ class Options(Stored):
             if getattr(self, key) is not None and key not in METHODS[self.method].options:
                 owners = ", ".join(name for name, m in METHODS.items() if key in m.options)
                 raise OptionError(key, f"method {self.method} has no such option; {owners} have")
-        if self.noise_order is not None:
-            _whole("noise_order", self.noise_order, 0, MAX_ORDER)
-        if self.window is not None:
-            _whole("window", self.window, 10, MAX_WINDOW)
+        wholes = {
+            "noise_order": (0, MAX_ORDER),
+            "window": (10, MAX_WINDOW),
+            "innovations": (1, MAX_REPEATS),
+            "passes": (1, MAX_REPEATS),
+        }
+        for key, limits in wholes.items():
+            if getattr(self, key) is not None:
+                _whole(key, getattr(self, key), *limits)
+        for key, choices in {"decomposed": (True, False), **METHODS[self.method].choices}.items():
+            if getattr(self, key) is not None:
+                _one_of(key, getattr(self, key), choices)
+        if self.process_noise not in (None, 0):
+            _between("process_noise", self.process_noise, 0, LARGEST)
+        if self.indices is not None and not isinstance(self.indices, tuple):
+            raise OptionError("indices", "must be a list, with an order for each output")
+        for index in self.indices or ():
+            _whole("indices", index, 1, MAX_ORDER)
+        if self.prior is not None and not isinstance(self.prior, Prior):
+            raise OptionError("prior", "must be a Prior, with values and a variance")
+        if self.prior and self.order == "auto":
+            raise OptionError("prior", "needs `order`, to say which parameters it is of")
 
     def check_signals(self, inputs: int, outputs: int, states: int = 0) -> None:
         """Refuse options that do not suit a plant with this many signals."""
@@ -77,8 +129,24 @@ class Options(Stored):
                 raise OptionError(key, f"a plant has 1 to {MAX_SIGNALS} of them, not {count}")
         if isinstance(self.delay, tuple) and len(self.delay) != inputs:
             raise OptionError("delay", f"has {len(self.delay)} entries for {inputs} inputs")
-        if states:
-            raise OptionError("states", f"method {self.method} does not use measured states")
+        if self.indices is not None and len(self.indices) != outputs:
+            raise OptionError("indices", f"has {len(self.indices)} entries for {outputs} outputs")
+        if self.prior and self.order != "auto":
+            wanted = outputs * (self.order + inputs * (self.order + self.feedthrough))
+            if len(self.prior.values) != wanted:
+                found = len(self.prior.values)
+                raise OptionError("prior", f"has {found} values for {wanted} parameters")
+        if not METHODS[self.method].measures_states:
+            if states:
+                raise OptionError("states", f"method {self.method} does not use measured states")
+        elif not 1 <= states <= MAX_SIGNALS:
+            raise OptionError("states", f"method {self.method} needs 1 to {MAX_SIGNALS} of them")
+
+
+def _as_tuples(holder: "Options | Prior") -> None:
+    for field in fields(holder):
+        if isinstance(value := getattr(holder, field.name), list):
+            object.__setattr__(holder, field.name, tuple(value))
 
 
 def _whole(key: str, value: object, least: int, most: int, alternative: str = "") -> None:

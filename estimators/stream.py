@@ -30,7 +30,8 @@ class Stream(Stored):
     get NaN in place of a wild one. Signals are numbered with the inputs first.
     """
 
-    def __init__(self, inputs: int, outputs: int, window: Window, feedthrough: bool) -> None:
+    def __init__(self, window: Window, outputs: int, feedthrough: bool) -> None:
+        inputs, signals = window.inputs, window.rows.shape[0]
         self.window = window
         self.feedthrough = feedthrough
         self.monitors: list[Monitor | None] = [None] * outputs
@@ -39,11 +40,11 @@ class Stream(Stored):
         self.y0 = np.zeros(outputs)
         self.sample = -1
         self.raw_u, self.clean_u = np.full(inputs, np.nan), np.full(inputs, np.nan)
-        self.raw_y, self.clean_y = np.full(outputs, np.nan), np.full(outputs, np.nan)
-        self.low = np.full(inputs + outputs, np.inf)
-        self.high = np.full(inputs + outputs, -np.inf)
-        self.outside = np.zeros(inputs + outputs, dtype=np.int64)
-        self.last_read = np.full(inputs + outputs, -1, dtype=np.int64)
+        self.raw_y, self.clean_y = np.full((2, signals - inputs), np.nan)
+        self.low = np.full(signals, np.inf)
+        self.high = np.full(signals, -np.inf)
+        self.outside = np.zeros(signals, dtype=np.int64)
+        self.last_read = np.full(signals, -1, dtype=np.int64)
         self.missing = self.wild = self.invalid = 0
         self.learning = self.always_learning = False
         self.verifying = 0  # For how many samples after a move the data can speak against a model.
@@ -108,7 +109,7 @@ class Stream(Stored):
 
     def _outputs(self, kind: int) -> list[float]:
         if not self.blocks:
-            return [MISSING] * self.raw_y.shape[0]
+            return [MISSING] * self.y0.shape[0]
         values = []
         for block in self.blocks:
             for j in range(block.outputs):
@@ -145,7 +146,7 @@ class Stream(Stored):
         alert, read = False, True
         for j in range(self.raw_y.shape[0]):
             self.clean_y[j] = self._admit(self.raw_y, j, inputs + j)
-            monitor = self.monitors[j]
+            monitor = self.monitors[j] if j < len(self.monitors) else None
             if monitor is not None:
                 if monitor.take(self.clean_u, self.clean_y[j]):
                     self.wild += 1

@@ -81,7 +81,8 @@ def test_every_setting_is_in_the_manual():
     tables += [config.ChannelSettings, config.Signal]
     keys = {key for table in tables for key in table.model_fields}
     keys |= {field.name for field in fields(Options)}
-    assert keys <= set(re.findall(r"`(\w+)`", (DOCS / "settings.md").read_text()))
+    pages = (DOCS / "settings.md").read_text() + (DOCS / "methods.md").read_text()
+    assert keys <= set(re.findall(r"`(\w+)`", pages))
 
 
 def test_every_option_of_replay_is_in_the_manual():

@@ -43,7 +43,11 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
     if spare < count // 2 or not 0 < normal[-1, -1] < math.inf:
         return Fit(structure, theta)
     # On a short record each parameter costs more, as in Hurvich and Tsai's correction of AIC.
-    penalty = (math.log(count) * structure.size + 2 * nuisances) * (count / spare) ** 2
+    # Sampling gives every pole a term of B, so those terms come cheaper than further poles.
+    natural = sum(min(n, structure.order) - 1 for n in structure.nb if n)
+    penalty = (math.log(count) * (structure.size - 0.6 * natural) + 2 * nuisances) * (
+        count / spare
+    ) ** 2
     damping = 1e-6
     for iteration in range(iterations):
         cost = normal[-1, -1]

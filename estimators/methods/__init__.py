@@ -1,7 +1,7 @@
 """The methods by name. A new one is a `Block` in a file of its own, and a line here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from .arx import Arx
 from .block import Block
@@ -11,7 +11,8 @@ from .rpem import Rpem
 
 @dataclass(frozen=True)
 class Method:
-    """`options` are the fields of `Options` that only some methods have.
+    """`options` are the fields of `Options` that only some methods have, and `choices` the
+    values of those that are words.
 
     A `joint` method follows all outputs in one block, and the others have a block for each. A
     `seeded` one starts from the batch fit, and the others learn from the window's samples anew.
@@ -19,7 +20,9 @@ class Method:
 
     block: Callable[[Plan], Block]
     options: tuple[str, ...] = ()
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     joint: bool = False
+    measures_states: bool = False
     seeded: bool = False
     learns: bool = True
 

@@ -23,6 +23,7 @@ class Plan:
     estimates: list[Estimate]
     memory: float
     period: float
+    states: tuple[str, ...] = ()  # Measured states. In y and in the frame they follow the outputs.
 
     @property
     def lead(self) -> int:
