@@ -79,12 +79,12 @@ class Options(Stored):
     def __post_init__(self) -> None:
         _one_of("method", self.method, METHODS)
         if self.order != "auto":
-            _whole("order", self.order, 1, MAX_ORDER, ' or "auto"')
+            check_whole("order", self.order, 1, MAX_ORDER, ' or "auto"')
         _as_tuples(self)
         if self.delay != "auto":
             for delay in self.delay if isinstance(self.delay, tuple) else (self.delay,):
-                _whole("delay", delay, 0, MAX_DELAY, ' or "auto"')
-        _whole("max_delay", self.max_delay, 0, MAX_DELAY)
+                check_whole("delay", delay, 0, MAX_DELAY, ' or "auto"')
+        check_whole("max_delay", self.max_delay, 0, MAX_DELAY)
         for key in ("offset", "feedthrough", "starts_at_rest"):
             _one_of(key, getattr(self, key), (True, False))
         if self.memory is not None:
@@ -107,7 +107,7 @@ class Options(Stored):
         }
         for key, limits in wholes.items():
             if getattr(self, key) is not None:
-                _whole(key, getattr(self, key), *limits)
+                check_whole(key, getattr(self, key), *limits)
         for key, choices in {"decomposed": (True, False), **METHODS[self.method].choices}.items():
             if getattr(self, key) is not None:
                 _one_of(key, getattr(self, key), choices)
@@ -116,7 +116,7 @@ class Options(Stored):
         if self.indices is not None and not isinstance(self.indices, tuple):
             raise OptionError("indices", "must be a list, with an order for each output")
         for index in self.indices or ():
-            _whole("indices", index, 1, MAX_ORDER)
+            check_whole("indices", index, 1, MAX_ORDER)
         if self.prior is not None and not isinstance(self.prior, Prior):
             raise OptionError("prior", "must be a Prior, with values and a variance")
         if self.prior and self.order == "auto":
@@ -149,7 +149,7 @@ def _as_tuples(holder: "Options | Prior") -> None:
             object.__setattr__(holder, field.name, tuple(value))
 
 
-def _whole(key: str, value: object, least: int, most: int, alternative: str = "") -> None:
+def check_whole(key: str, value: object, least: int, most: int, alternative: str = "") -> None:
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
         wanted = f"a whole number from {least} to {most}{alternative}"
         raise OptionError(key, f"must be {wanted}, not {value!r}")

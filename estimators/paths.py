@@ -11,7 +11,8 @@ from .trust.verdict import FREQUENCIES
 
 # Above this damping ratio a pair of complex poles is told as two equal lags, which it resembles.
 LAG_LIKE = 0.9
-BANDWIDTH_ERROR = 0.3
+# Of the model's response. That is at most 30 % of the plant's.
+BANDWIDTH_ERROR = 0.3 / 1.3
 
 
 def finite(value: float) -> float | None:

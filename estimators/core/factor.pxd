@@ -16,3 +16,4 @@ cdef class Factor(Stored):
     cpdef void forget(self, double keep)
     cpdef void solve(self)
     cpdef void step(self)
+    cpdef void run(self, double[:, ::1] rows, double keep, double[::1] theta, double[:, ::1] thetas, double[::1] costs)

@@ -130,6 +130,28 @@ class Factor(Stored):
             for j in range(self.outputs):
                 self.R[i, self.size + j] = 0.0
 
+    def run(self, rows: Array, keep: float, theta: Array, thetas: Array, costs: Array) -> None:
+        """Recursive least squares of one output over rows of [regressor | target], from `theta`.
+
+        Each row's estimate goes into `thetas`, and its residual sum into `costs`.
+        """
+        for k in range(rows.shape[0]):
+            error = rows[k, self.size]
+            for i in range(self.size):
+                error -= theta[i] * rows[k, i]
+            if not math.isnan(error):
+                self.forget(keep)
+                for i in range(self.size):
+                    self.row[i] = rows[k, i]
+                self.row[self.size] = error
+                self.add()
+                self.step()
+                for i in range(self.size):
+                    theta[i] += self.solution[0, i]
+            for i in range(self.size):
+                thetas[k, i] = theta[i]
+            costs[k] = self.cost[0]
+
     def variance(self, output: int) -> float:
         return float(self.cost[output] / max(self.count - self.size, 1.0))
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .arrays import Array
 from .filters import lfilter
+from .polynomials import ONE, roots
 from .stored import Stored
 
 SETTLED = 0.02
@@ -18,7 +19,6 @@ LONGEST_HORIZON = 20_000
 INTEGRATOR_HORIZON = 60
 # A pole nearer to 1 than this is an integrator.
 UNIT_ROOT = 1e-7
-ONE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Transfer(Stored):
 
     @cached_property
     def _poles(self) -> NDArray[np.complex128]:
-        return roots(self.den)
+        return np.array(roots(self.den), dtype=complex)
 
     @cached_property
     def _horizon(self) -> int:
@@ -110,16 +110,6 @@ class Transfer(Stored):
         top, bottom = powers[: len(self.num[i])], powers[: len(self.den)]
         by_num = (self.num_spread[i] @ top) / (self.num[i] @ top)
         return np.asarray(by_num - (self.den_spread @ bottom) / (self.den @ bottom))
-
-
-def roots(polynomial: Array) -> NDArray[np.complex128]:
-    """The roots in z of a polynomial in 1/z that starts with 1."""
-    order = len(polynomial) - 1
-    if order < 2:
-        return -polynomial[1:].astype(complex)
-    companion = np.eye(order, k=-1)
-    companion[0] = -polynomial[1:]
-    return np.linalg.eigvals(companion).astype(complex)
 
 
 def lagged(signal: Array, count: int) -> Array:

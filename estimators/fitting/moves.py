@@ -5,11 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.arrays import Array
-from ..core.filters import is_stable
-from ..core.transfer import ONE, roots
+from ..core.polynomials import ONE, from_roots, radius, roots, stable
 from .limits import HIGHEST_NOISE_ORDER, Limits
 from .structure import Fit, Polynomials, Structure
 
@@ -31,23 +29,6 @@ def assemble(
     return Fit(structure, Polynomials(F, A, tuple(b), C, D).theta())
 
 
-def from_roots(poles: NDArray[np.complex128]) -> Array:
-    return np.array(np.atleast_1d(np.poly(poles)).real, dtype=float)
-
-
-def mirrored(polynomial: Array, margin: float) -> Array:
-    """With each root outside the unit circle mirrored in it, which keeps the response's shape.
-
-    They end `margin` inside it, and further if they ring.
-    """
-    if is_stable(polynomial, 1, len(polynomial) - 1, np.zeros(len(polynomial))):
-        return polynomial
-    poles = roots(np.nan_to_num(polynomial))
-    radii = np.maximum(np.abs(poles), 1e-9)
-    limits = (1 - margin) ** (1 + 200 * np.abs(np.angle(poles)))
-    return from_roots(poles * np.where(radii < 1, radii, np.minimum(1 / radii, limits)) / radii)
-
-
 def conform(fit: Fit, limits: Limits, moving: Sequence[bool]) -> Fit:
     """The nearest fit with the numerators, dead times and noise model that `limits` asks for."""
     p, structure = fit.polynomials(), fit.structure
@@ -57,7 +38,8 @@ def conform(fit: Fit, limits: Limits, moving: Sequence[bool]) -> Fit:
         for each, moves in zip(p.B, moving, strict=True)
     ]
     delay = limits.delay or tuple(min(d, limits.longest_delay) for d in structure.delay)
-    fit = _with(fit, delay, B=tuple(b))
+    if delay != structure.delay or tuple(map(len, b)) != structure.nb:
+        fit = _with(fit, delay, B=tuple(b))
     if limits.noise_order is not None:
         fit = _with_noise(fit, *limits.fixed_noise(structure))
     return fit
@@ -79,8 +61,7 @@ def neighbours(fit: Fit) -> Iterator[Fit]:
 
 def as_settling(fit: Fit) -> Fit:
     """Move the poles in A to F if all of them decay, for then the noise need not share them."""
-    p = fit.polynomials()
-    if not fit.structure.na or np.abs(roots(p.A)).max() >= 1:
+    if not fit.structure.na or not stable((p := fit.polynomials()).A):
         return fit
     C = _of_order(p.C, min(len(p.C) - 1, HIGHEST_NOISE_ORDER))
     D = np.convolve(p.D, p.A)
@@ -91,11 +72,11 @@ def as_settling(fit: Fit) -> Fit:
 def unpinned(fit: Fit) -> Fit:
     """Pull in a ringing pole that has run against the unit circle, where it blocks each step."""
     poles = roots(fit.polynomials().F)
-    pinned = (np.abs(poles) > 0.999) & (np.abs(poles - 1) > 0.05)
-    if not pinned.any():
-        return fit
-    inside = np.where(poles.imag, 0.95 * poles, 0.0)
-    return _with(fit, F=from_roots(np.where(pinned, inside, poles)))
+    freed = [
+        (0.95 * pole if pole.imag else 0.0) if abs(pole) > 0.999 and abs(pole - 1) > 0.05 else pole
+        for pole in poles
+    ]
+    return fit if freed == poles else _with(fit, F=from_roots(freed))
 
 
 def shifted(fit: Fit, shifts: Sequence[int]) -> Fit:
@@ -113,6 +94,8 @@ def _with(
 
 def _resized(b: Array, count: int) -> Array:
     """As many terms, with the same sum."""
+    if count == len(b):
+        return b
     resized = np.zeros(count)
     resized[: len(b)] = b[:count]
     if count:
@@ -138,11 +121,10 @@ def _of_order(polynomial: Array, order: int) -> Array:
 
 
 def _without_fastest(polynomial: Array) -> Array:
-    poles = roots(polynomial)
-    fastest, *others = poles[np.argsort(-np.abs(poles - 1))]
-    if fastest.imag:
-        others[int(np.argmin(np.abs(np.array(others) - fastest.conjugate())))] = fastest.real
-    return from_roots(np.array(others, dtype=complex))
+    *others, fastest = sorted(roots(polynomial), key=lambda root: abs(root - 1))
+    if fastest.imag:  # Its conjugate stays, as a real root.
+        others[-1] = fastest.real
+    return from_roots(others)
 
 
 def _other_paths(fit: Fit, i: int) -> Iterator[Fit]:
@@ -174,7 +156,7 @@ def _other_orders(fit: Fit) -> Iterator[Fit]:
         ]
         return shifted(changed, shifts)
 
-    slowest = -1 / math.log(max(np.abs(roots(p.F)).max(initial=0.0), 0.5))
+    slowest = -1 / math.log(max(radius(p.F), 0.5))
     for lag in {1.0, max(slowest / 4, 1.0)}:
         F = np.convolve(p.F, [1.0, -lag / (1 + lag)])
         yield traded(F, -lag, p.B)
@@ -204,9 +186,9 @@ def _other_kinds(fit: Fit) -> Iterator[Fit]:
         yield _with(fit, integrating=False, A=np.convolve(p.A, [1.0, -1.0]))
         return
     for name, polynomial in (("F", p.F), ("A", p.A)):
-        poles = roots(polynomial)
-        if len(poles) and np.abs(poles - 1).min() < 0.1:
-            others = from_roots(np.delete(poles, np.abs(poles - 1).argmin()))
+        poles = sorted(roots(polynomial), key=lambda root: abs(root - 1))
+        if poles and abs(poles[0] - 1) < 0.1:
+            others = from_roots(poles[1:])
             if name == "A":
                 yield _with(fit, integrating=True, A=others)
                 continue

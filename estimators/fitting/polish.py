@@ -7,11 +7,10 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.filters import is_stable
-from .moves import mirrored
+from ..core.polynomials import mirrored, monic, stable
 from .predictor import Predictor, damped_step
 from .record import Record
-from .structure import Fit, Structure, difference_basis, monic, split
+from .structure import Fit, Structure, difference_basis, split
 
 T = TypeVar("T")
 # Work that can be spread over samples. It yields the effort of each step, in about microseconds
@@ -82,5 +81,4 @@ def _stabilised(structure: Structure, theta: Array) -> Array:
 
 def _outlasts(f: Array, samples: int) -> bool:
     """Whether a pole of F has a time constant of more than half the record."""
-    stretched = f * np.exp(np.arange(1, len(f) + 1) * 2 / samples)
-    return not is_stable(stretched, 0, len(f), np.zeros(len(f) + 1))
+    return not stable(monic(f) * np.exp(np.arange(len(f) + 1) * (2 / samples)))

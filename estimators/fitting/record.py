@@ -144,10 +144,16 @@ def _despike(signal: Array, least: float) -> None:
     span = ordered[-1 - len(read) // 20] - ordered[len(read) // 20]
     if span == 0 or ordered[-1] - ordered[0] < least * span:
         return
-    mirrored = np.concatenate((values[2:0:-1], values, values[-2:-4:-1]))
-    away = np.abs(values - np.sort(sliding_window_view(mirrored, 5), axis=1)[:, 2])
-    usual = np.partition(away, len(away) * 4 // 5)[len(away) * 4 // 5]
-    signal[read[away > max(5 * usual, least * span)]] = np.nan
+    fives = sliding_window_view(np.concatenate((values[2:0:-1], values, values[-2:-4:-1])), 5)
+    away = np.abs(values - np.sort(fives, axis=1)[:, 2])
+    rough = np.abs(fives @ [1.0, -4.0, 6.0, -4.0, 1.0])  # The peak of a swing is far but smooth.
+    wild = (away > max(5 * _usual(away), least * span)) & (rough > 2.5 * _usual(rough))
+    signal[read[wild]] = np.nan
+
+
+def _usual(sizes: Array) -> float:
+    rank = len(sizes) * 4 // 5
+    return float(np.partition(sizes, rank)[rank])
 
 
 def _bridge(u: Array) -> None:

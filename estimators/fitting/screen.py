@@ -10,12 +10,12 @@ import numpy as np
 
 from ..core.arrays import Array, Indices
 from ..core.filters import divide
-from ..core.transfer import roots
+from ..core.polynomials import mirrored, monic, radius
 from .limits import Limits
-from .moves import assemble, mirrored
+from .moves import assemble
 from .polish import Work
 from .record import Record
-from .structure import Fit, monic
+from .structure import Fit
 
 # The filter's time constant in samples, and the orders that are well conditioned behind it.
 LADDER = {0: (1, 2, 3, 4, 6), 3: (1, 2, 3, 4, 6), 12: (1, 2, 3), 50: (1, 2), 200: (1, 2)}
@@ -106,6 +106,6 @@ def _forms(den: Array, b: list[Array], delay: tuple[int, ...]) -> list[Fit]:
     """The ARX model as a stable plant, and if it is not stable also as it stands."""
     stable = mirrored(den, 5e-4)
     forms = [assemble(b, delay, F=stable, D=monic(np.zeros(1 if len(den) <= 4 else 2)))]
-    if stable is not den and np.abs(roots(den)).max() > 1.001:
+    if stable is not den and radius(den) > 1.001:
         forms.append(assemble(b, delay, A=den, C=stable * 0.5 ** np.arange(len(den))))
     return forms

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.polynomials import monic
 from ..core.stored import Stored
 from ..core.transfer import Transfer
 
@@ -72,12 +73,16 @@ class Fit(Stored):
     score: float = math.inf  # Lower is better, among fits to the same record.
 
     def polynomials(self) -> Polynomials:
+        return self._polynomials
+
+    @cached_property
+    def _polynomials(self) -> Polynomials:
         f, a, *b, c, d = split(self.structure, self.theta)
         return Polynomials(monic(f), monic(a), tuple(b), monic(c), monic(d))
 
     def whole_a(self) -> Array:
         """A with its integrator."""
-        a = monic(split(self.structure, self.theta)[1])
+        a = self.polynomials().A
         return np.convolve(a, INTEGRATOR) if self.structure.integrating else a
 
     def transfer(self, lead: int, spread: Array | None = None) -> Transfer:
@@ -94,12 +99,6 @@ class Fit(Stored):
         num = tuple(b if len(b) else np.zeros(1) for b in parts.B)
         num_spread = tuple(d if d.shape[1] else np.zeros((len(errors), 1)) for d in db)
         return Transfer(den, num, self.structure.delay, lead, den_spread, num_spread)
-
-
-def monic(tail: Array) -> Array:
-    polynomial = np.ones(len(tail) + 1)
-    polynomial[1:] = tail
-    return polynomial
 
 
 def split(structure: Structure, theta: Array) -> list[Array]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.filters import lfilter
+from ..core.polynomials import ONE
 from .polish import Work, polish
 from .record import Record
 from .structure import Fit
@@ -44,7 +45,7 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
 
 
 def _residual(record: Record, fit: Fit) -> Array:
-    """What the inputs alone leave of y, less each stretch's level, drift and slowest transient."""
+    """What the inputs alone leave of y, less each stretch's level and slowest transient."""
     parts, a = fit.polynomials(), fit.whole_a()
     den, length = np.convolve(parts.F, a), len(record.y)
     left = np.array(record.y)
@@ -53,8 +54,11 @@ def _residual(record: Record, fit: Fit) -> Array:
             left -= lfilter(b, den, u[record.pad - delay :][:length] - u[0])
     pieces = []
     for start, stop in record.stretches:
-        free = [np.ones(stop - start), lfilter(np.ones(1), den, np.ones(stop - start))]
         read = np.isfinite(left[start:stop])
-        columns, piece = np.array(free)[:, read].T, left[start:stop][read]
-        pieces.append(piece - columns @ np.linalg.lstsq(columns, piece, rcond=None)[0])
+        piece, transient = left[start:stop][read], lfilter(ONE, den, np.ones(stop - start))[read]
+        piece, transient = (
+            piece - piece.sum() / len(piece),
+            transient - transient.sum() / len(piece),
+        )
+        pieces.append(piece - transient * (transient @ piece) / (transient @ transient + 1e-12))
     return np.concatenate(pieces)

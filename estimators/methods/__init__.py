@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from .arx import Arx
 from .block import Block
+from .coloured import Extended, Generalised
 from .plan import Plan
 from .rpem import Rpem
 
@@ -31,4 +33,7 @@ METHODS = {
     "auto": Method(Rpem, seeded=True, learns=False),
     "rpem": Method(Rpem, ("noise_order",), seeded=True),
     "arx": Method(Arx, ("window",), joint=True),
+    "els": Method(Extended, ("noise_order",)),
+    "gls": Method(Generalised, ("noise_order",)),
+    "rml": Method(partial(Extended, filters=True), ("noise_order",)),
 }

@@ -13,6 +13,7 @@ cdef class Arx(Regression):
 
     cpdef void update(self, bint learning)
     cpdef void learn(self)
+    cpdef void regress(self, double[::1] regressor, double[::1] errors)
     cpdef void remember(self)
     cpdef void report(self)
     @cython.locals(slot=Py_ssize_t, intact=bint, kept=Py_ssize_t)

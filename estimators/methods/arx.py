@@ -48,19 +48,23 @@ class Arx(Regression):
         self.remember()
 
     def learn(self) -> None:
+        self.regress(self.phi, self.errors)
+        for j in range(self.outputs):
+            for column in range(self.size):
+                self.theta[j, column] += self.factor.solution[j, column]
+
+    def regress(self, regressor: Array, errors: Array) -> None:
+        """Add one equation. The step of theta is then the factor's solution."""
         factor = self.factor
         factor.forget(self.keep)
         for column in range(self.size):
-            factor.row[column] = self.phi[column]
+            factor.row[column] = regressor[column]
         for j in range(self.outputs):
-            factor.row[self.size + j] = self.errors[j]
+            factor.row[self.size + j] = errors[j]
         factor.add()
         if self.equations.shape[0]:
             self._slide()
         factor.step()
-        for j in range(self.outputs):
-            for column in range(self.size):
-                self.theta[j, column] += factor.solution[j, column]
 
     def remember(self) -> None:
         """Move y(k) into phi, or if it is missing the observer's prediction of it."""

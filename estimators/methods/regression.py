@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.polynomials import monic
 from ..core.transfer import Transfer
-from ..fitting.structure import monic
 from .block import Block, canonical_states, realise
 from .naming import Parameter, series, where
 from .plan import Plan

@@ -12,7 +12,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.factor import Factor
 from ..core.filters import dot, is_stable, push
-from ..core.transfer import Transfer, roots
+from ..core.polynomials import radius
+from ..core.transfer import Transfer
 from ..fitting.running import RunningPredictor
 from ..fitting.structure import Fit, split
 from .block import Block, canonical_states, realise
@@ -211,5 +212,5 @@ def _white_share(fit: Fit) -> float:
 def _process_noise(fit: Fit) -> float:
     """Gives a plant that never settles an observer about as quick as its noise model."""
     parts = fit.polynomials()
-    pole = float(np.clip(np.abs(roots(parts.C)).max(initial=0.0), 0.1, 0.9))
+    pole = float(np.clip(radius(parts.C), 0.1, 0.9))
     return float(((1 - pole) * parts.F.sum()) ** 2 / pole)

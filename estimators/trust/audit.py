@@ -28,6 +28,7 @@ from .verdict import FREQUENCIES, Estimate, Rivalry, Verdict
 
 Z95 = 1.96
 BLOCKS = 16
+FAST = (1, 2, 3)  # The differences of the response that probe for quick lags.
 # A model is used for about this share of its window's length before the next replaces it.
 SERVICE = 0.25
 
@@ -53,7 +54,7 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
     ramp = np.linspace(-0.5, 0.5, len(w))
     groups = {
         "dynamics": [low_pass(u[i], lag) for i in moving for lag in lags],
-        "fast": [np.diff(each, n, prepend=[0.0] * n) for each in responses for n in (1, 2)],
+        "fast": [np.diff(each, n, prepend=[0.0] * n) for each in responses for n in FAST],
         "bend": _bends(fit, u, w),
         "trend": [ramp * each for each in reshapings(w - w.mean(), horizon)[:2]],
         "gain": [w],
@@ -143,7 +144,7 @@ def _frequency_errors(plant: Transfer, fast: Regression, moving: list[int]) -> A
     for place, i in enumerate(moving):
         effects = np.zeros((len(fast.scores), len(FREQUENCIES)), dtype=complex)
         effects[:size] = plant.response_spread(i, FREQUENCIES)
-        effects[size + 2 * place :][:2] = difference, difference**2
+        effects[size + len(FAST) * place :][: len(FAST)] = [difference**n for n in FAST]
         errors = fast.spread @ effects
         shown = np.abs(fast.scores[size:] @ errors[size:])
         found[i] = np.hypot(Z95 * np.linalg.norm(errors, axis=0), shown)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.lines import DelayLines
+from ..core.polynomials import from_roots, radius, roots
 from ..core.stored import Stored
-from ..core.transfer import roots
-from ..fitting.moves import from_roots
 from ..fitting.running import RunningPredictor
 from ..fitting.structure import Fit
 from .verdict import Verdict
@@ -140,7 +139,7 @@ def _forgetful(fit: Fit) -> Fit:
     if not structure.nc:
         return fit
     parts = fit.polynomials()
-    zeros, largest = roots(parts.C), np.abs(roots(parts.D)).max(initial=0.97)
+    zeros, largest = np.array(roots(parts.C)), max(radius(parts.D), 0.97)
     theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
     shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / largest, 1.0))
     theta[start : start + structure.nc] = shrunk[1:]

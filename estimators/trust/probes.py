@@ -11,7 +11,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.filters import lfilter
-from ..core.transfer import ONE, Transfer
+from ..core.polynomials import ONE
+from ..core.transfer import Transfer
 from ..fitting.predictor import Predictor
 from ..fitting.record import Record
 from ..fitting.structure import Fit

@@ -20,7 +20,7 @@ from .monitor import Monitor
 from .study import Study
 from .verdict import Verdict
 
-FIRST_STUDY = 30
+FIRST_STUDY = 40
 CALIBRATION_ROWS = 1500
 
 
@@ -102,12 +102,13 @@ class Referee(Stored):
             window.keep(window.count - row)
             self.latest = None
             return self._begin_study()
+        # The share of the window that no search has seen.
         novel = (window.fresh - self.searched_at) / min(window.count, window.fresh)
         growing = window.count < 0.9 * window.capacity
-        if not before or self.phase != "watching":
-            depth = "full" if growing or novel > 0.6 else "refit"
-        elif growing or before.misfit or before.bound > self.tolerance:
-            depth = "full" if novel > (0.4 if growing else 0.9) else "refit"
+        if not before or (growing and (novel > 0.4 or not self.monitor)):
+            depth = "full"
+        elif not self.monitor or before.misfit or before.bound > self.tolerance:
+            depth = "full" if novel > 0.7 else "refit"
         else:
             depth = "local" if novel > 20 else "refit"
         if depth != "refit":
@@ -116,7 +117,7 @@ class Referee(Stored):
 
     def _weigh(self, new: Verdict | None) -> None:
         """Adopt a new verdict if it is the best there is, and plan the next study."""
-        window, old = self.window, self.verdict
+        old = self.verdict
         self.latest = new
         self.coasting = bool(old and self.phase == "watching" and self._says_nothing(new, old))
         if new and not self.coasting:
@@ -129,13 +130,24 @@ class Referee(Stored):
                 self._adopt(new, watch=trusted or near)
             else:
                 self.phase, self.monitor = "relearning", None
-        share = 0.2
+        self._plan(new)
+
+    def _plan(self, new: Verdict | None) -> None:
+        """The next study is due once the window has grown by a share, or sooner if that pays."""
+        window, share = self.window, 0.2
+        if not new or new.bound > 5 * self.tolerance:
+            share = 0.4 if window.count < 300 else 0.25
         if new and new.lag > max(new.chance, 0.25 * self.tolerance):
             # Old data now costs more in lag than it saves in noise.
             window.keep(max(window.count * (3 if new.lag < 0.5 else 2) // 4, 3 * new.rows_needed))
-        elif self.phase == "watching" and new and not new.lag:
+            share = 0.2
+        elif self.monitor and new and not new.lag:
             share = 0.3 if window.count < 0.9 * window.capacity else 1.0
-        self.due = self.studied_at + max(int(share * min(window.count, window.fresh)), 20)
+        rows = min(window.count, window.fresh)
+        wait = share * rows
+        if new and not new.mature and new.bound <= self.tolerance:
+            wait = min(1.3 * (new.rows_needed - new.rows), rows / 2)
+        self.due = self.studied_at + max(int(wait), 20)
 
     def _adopt(self, new: Verdict, watch: bool) -> None:
         if self.suspect and self.verdict:

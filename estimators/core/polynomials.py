@@ -1,0 +1,63 @@
+"""Roots of short polynomials in 1/z that start with 1. At this size plain Python beats numpy."""
+
+import cmath
+from collections.abc import Iterable
+
+import numpy as np
+
+from .arrays import Array
+from .filters import is_stable
+
+ONE = np.ones(1)
+
+
+def monic(tail: Array) -> Array:
+    return np.concatenate((ONE, tail))
+
+
+def roots(polynomial: Array) -> list[complex]:
+    """In z. A real root has no imaginary part at all."""
+    tail: list[float] = polynomial.tolist()[1:]
+    if len(tail) < 2:
+        return [complex(-each) for each in tail]
+    if len(tail) == 2:
+        half = -tail[0] / 2
+        offset = cmath.sqrt(half * half - tail[1])
+        return [half + offset, half - offset]
+    companion = np.eye(len(tail), k=-1)
+    companion[0] = -polynomial[1:]
+    return [complex(root) for root in np.linalg.eigvals(companion).tolist()]
+
+
+def from_roots(poles: Iterable[complex]) -> Array:
+    coefficients: list[complex] = [1.0]
+    for pole in poles:
+        coefficients = [
+            a - pole * b for a, b in zip([*coefficients, 0], [0, *coefficients], strict=True)
+        ]
+    return np.array([each.real for each in coefficients])
+
+
+def radius(polynomial: Array) -> float:
+    """Of the largest root."""
+    return max(map(abs, roots(polynomial)), default=0.0)
+
+
+def stable(polynomial: Array) -> bool:
+    return is_stable(polynomial, 1, len(polynomial) - 1, np.empty(len(polynomial)))
+
+
+def mirrored(polynomial: Array, margin: float) -> Array:
+    """With each root outside the unit circle mirrored in it, which keeps the response's shape.
+
+    They end `margin` inside it, and further if they ring.
+    """
+    if stable(polynomial) or not abs(sum(polynomial.tolist())) < 1e100:
+        return polynomial
+
+    def inside(root: complex) -> complex:
+        size, angle = cmath.polar(root)
+        limit = (1 - margin) ** (1 + 200 * abs(angle))
+        return root if size < 1 else root * min(1 / size, limit) / size
+
+    return from_roots(map(inside, roots(polynomial)))
