@@ -1,0 +1,1 @@
+"""Simulated plants with a known answer, and what edgeid and a peer make of them."""
