@@ -108,7 +108,7 @@ def _timing(old: Transfer, new: Transfer, i: int) -> tuple[float, float]:
     """How many samples later the step response starts, and by what share it rises more slowly."""
     times = []
     for plant in (old, new):
-        size = np.abs(plant.step(i, max(old.horizon, new.horizon)))
+        size = np.abs(plant.step(i, old.horizon))
         times.append([int(np.argmax(size >= share * size.max())) for share in (0.05, 0.8)])
     (began, risen), (begins, rises) = times
     return begins - began, (rises - begins + 1) / (risen - began + 1) - 1

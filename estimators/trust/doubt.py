@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.transfer import relative
 from ..fitting.record import Record
-from .probes import Regression, delayed, reshapings, response, sensitivities, step_effects
+from .probes import Regression, delayed, projected, reshapings, response, sensitivities, step_effects
 from .verdict import Verdict
 
 
@@ -29,9 +29,15 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
     if not moving:
         return None
     probes = [reshapings(response(fit, i, delayed(record, fit, i)), horizon) for i in moving]
-    table = sensitivities(record, fit, np.concatenate(probes))[fit.structure.size :]
+    # The load may still be on the move, by about half a swing for each horizon.
+    rows = record.rows()
+    phase = np.pi * (np.arange(len(record.y)) - rows[0]) / (rows[-1] - rows[0])
+    swings = np.cos(np.outer(np.arange(1, 2 + min(len(rows) // horizon, 8)), phase))
+    swings = swings if record.offset else swings[:0]
+    table = sensitivities(record, fit, np.concatenate((swings, *probes)))[fit.structure.size :]
+    table = projected(table[len(swings) :], table[: len(swings)])
     count = len(table) - 1
-    spare = record.count - count - 6 * len(record.stretches)
+    spare = record.count - count - len(swings) - 6 * len(record.stretches)
     if spare < 10:
         return None
     found = Regression.of(table @ table.T, list(range(count)), 1.0)

@@ -48,11 +48,14 @@ def sensitivities(record: Record, fit: Fit, probes: Array) -> Array:
     for a, b in record.stretches:
         rests, part = record.rests_before(a), np.ascontiguousarray(probes[:, a:b])
         table = predictor.rows(record.u, record.pad + a, record.y[a:b], rests, part)
-        nuisances, rest = table[: predictor.nuisances], table[predictor.nuisances :]
-        basis = inverse_root(nuisances @ nuisances.T) @ nuisances
-        rest -= (rest @ basis.T) @ basis
-        pieces.append(rest)
+        pieces.append(projected(table[predictor.nuisances :], table[: predictor.nuisances]))
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+
+
+def projected(rows: Array, nuisances: Array) -> Array:
+    """What is left of each row once the nuisances have explained all that they can."""
+    basis = inverse_root(nuisances @ nuisances.T) @ nuisances
+    return rows - (rows @ basis.T) @ basis
 
 
 def inverse_root(gram: Array) -> Array:
