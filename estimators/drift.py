@@ -81,8 +81,14 @@ class Drift(Stored):
                 way = "up" if (now - was) * (was or 1.0) > 0 else "down"
                 found.append((f"{name} {way} {size}", margin > alone * abs(was)))
 
-        if old.gain and new.gain is not None and old.gain_sd and new.gain_sd:
-            compare("gain", old.gain, new.gain, 2 * math.hypot(old.gain_sd, new.gain_sd), 0.0)
+        # A gain near zero, as of a flow that answers only to changes, has no shares.
+        if (
+            old.gain
+            and new.gain is not None
+            and new.gain_sd
+            and 0 < 5 * (old.gain_sd or 0) < abs(old.gain)
+        ):
+            compare("gain", old.gain, new.gain, 2 * math.hypot(old.gain_sd or 0, new.gain_sd), 0.0)
         if old.slope and new.slope is not None and old.error_bound and new.error_bound:
             unsure = abs(old.slope) * math.hypot(old.error_bound, new.error_bound)
             compare("slope", old.slope, new.slope, unsure, 0.0)
@@ -105,10 +111,11 @@ def _distance(old: Claim, new: Claim) -> float:
 
 
 def _timing(old: Transfer, new: Transfer, i: int) -> tuple[float, float]:
-    """How many samples later the step response starts, and by what share it rises more slowly."""
+    """How many samples later the whole step response comes, and by what share it rises slower."""
     times = []
     for plant in (old, new):
         size = np.abs(plant.step(i, old.horizon))
-        times.append([int(np.argmax(size >= share * size.max())) for share in (0.05, 0.8)])
-    (began, risen), (begins, rises) = times
-    return begins - began, (rises - begins + 1) / (risen - began + 1) - 1
+        times.append([int(np.argmax(size >= share * size.max())) for share in (0.05, 0.5, 0.8)])
+    (began, half, risen), (begins, half_now, rises) = times
+    later = min(begins - began, half_now - half, key=abs)
+    return later, (rises - begins + 1) / (risen - began + 1) - 1

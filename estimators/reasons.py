@@ -89,7 +89,8 @@ def about_data(
         yield Reason(
             "no_response",
             f"{output} shows no clear response to {' or '.join(inputs)}. Check that the signals"
-            " belong together and that the actuator is on, or make larger moves.",
+            " belong together and that the actuator is on, or make larger moves. Under a"
+            " controller, step the set point.",
         )
     elif verdict.bias < min(0.5 * tolerance, verdict.chance) or verdict.chance > 3 * verdict.bias:
         if verdict.blind > 0.85 * verdict.chance:

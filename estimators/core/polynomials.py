@@ -43,6 +43,11 @@ def radius(polynomial: Array) -> float:
     return max(map(abs, roots(polynomial)), default=0.0)
 
 
+def mean_delay(polynomial: Array) -> float:
+    """In samples, at low frequencies. That of 1 / polynomial is its negative."""
+    return float(np.arange(len(polynomial)) @ polynomial / polynomial.sum())
+
+
 def stable(polynomial: Array) -> bool:
     return is_stable(polynomial, 1, len(polynomial) - 1, np.empty(len(polynomial)))
 

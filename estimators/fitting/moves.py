@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.polynomials import ONE, from_roots, radius, roots, stable
+from ..core.polynomials import ONE, from_roots, mean_delay, radius, roots, stable
 from .limits import HIGHEST_NOISE_ORDER, Limits
 from .structure import Fit, Polynomials, Structure
 
@@ -167,14 +167,10 @@ def _other_orders(fit: Fit) -> Iterator[Fit]:
         yield _with(fit, F=np.convolve(p.F, pair), B=tuple(b * gain for b in B))
     if structure.nf:
         F = _without_fastest(p.F)
-        lag = _mean_delay(F) - _mean_delay(p.F)
+        lag = mean_delay(F) - mean_delay(p.F)
         yield traded(F, lag, [_resized(b, max(len(b) - 1, 1) if len(b) else 0) for b in p.B])
     if structure.na:
         yield _with(fit, A=_without_fastest(p.A), C=_of_order(p.C, max(structure.nc - 1, 0)))
-
-
-def _mean_delay(polynomial: Array) -> float:
-    return float(np.arange(len(polynomial)) @ polynomial / polynomial.sum())
 
 
 def _other_kinds(fit: Fit) -> Iterator[Fit]:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.polynomials import mirrored, monic, stable
+from ..core.polynomials import mean_delay, mirrored, monic, stable
 from .predictor import Predictor, damped_step
 from .record import Record
 from .structure import Fit, Structure, difference_basis, split
@@ -68,6 +68,8 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
         else:
             damping = max(20 * damping, 1e-3)
     cost = float(normal[-1, -1])
+    if structure.integrating and _barely_integrates(Fit(structure, theta)):
+        return Fit(structure, theta)
     if _outlasts(theta[: structure.nf], count):
         penalty += 2 * math.log(count)  # It most often stands for a drifting load or an integrator.
     return Fit(structure, theta, cost / spare, count * math.log(cost / count) + penalty)
@@ -77,6 +79,16 @@ def _stabilised(structure: Structure, theta: Array) -> Array:
     f, a, *b, c, d = split(structure, theta)
     f, c, d = (mirrored(monic(each), 1e-5)[1:] for each in (f, c, d))
     return np.concatenate((f, a, *b, c, d))
+
+
+def _barely_integrates(fit: Fit) -> bool:
+    """Whether a zero all but cancels the integrator, which then only serves to model the load.
+
+    The step response tends to a ramp. That ramp would have had to begin long before the step.
+    """
+    parts = fit.polynomials()
+    lag = -mean_delay(parts.F)
+    return all(not len(b) or not mean_delay(b) + lag > -max(200, 10 * lag) for b in parts.B)
 
 
 def _outlasts(f: Array, samples: int) -> bool:

@@ -52,8 +52,10 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
     responses = [response(fit, i, u[i]) for i in moving]
     w = np.sum(responses, axis=0)
     ramp = np.linspace(-0.5, 0.5, len(w))
+    # The extra lags' own start would otherwise pass for information about them.
+    transients = [] if record.at_rest else [np.exp(-np.arange(len(w)) / lag) for lag in lags[:2]]
     groups = {
-        "dynamics": [low_pass(u[i], lag) for i in moving for lag in lags],
+        "dynamics": [*transients, *(low_pass(u[i], lag) for i in moving for lag in lags)],
         "fast": [np.diff(each, n, prepend=[0.0] * n) for each in responses for n in FAST],
         "bend": _bends(fit, u, w),
         "trend": [ramp * each for each in reshapings(w - w.mean(), horizon)[:2]],
@@ -78,7 +80,8 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
         [low_pass(plant.delayed_step(i, horizon), lag) for lag in lags if i in u] for i in inputs
     ]
     by_theta = np.stack([plant.step_spread(i, horizon) for i in inputs], axis=1)
-    effects = np.concatenate((by_theta, step_effects(fit, plant, probed, horizon)))
+    unseen = np.zeros((len(transients), *steps.shape))
+    effects = np.concatenate((by_theta, unseen, step_effects(fit, plant, probed, horizon)))
     errors = np.tensordot(wider.spread, effects, 1)
 
     # Errors that are not white or not alike in size show in how blocks of the record disagree.

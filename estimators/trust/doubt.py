@@ -7,7 +7,15 @@ import numpy as np
 
 from ..core.transfer import relative
 from ..fitting.record import Record
-from .probes import Regression, delayed, projected, reshapings, response, sensitivities, step_effects
+from .probes import (
+    Regression,
+    delayed,
+    projected,
+    reshapings,
+    response,
+    sensitivities,
+    step_effects,
+)
 from .verdict import Verdict
 
 
@@ -56,6 +64,7 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
     spread = sd * relative((errors**2).sum(axis=(0, 2)), steps, trusted.weights)[0]
 
     explained = float(found.scores @ found.scores) / sd**2
+    significant = explained > (20 + 3 * count) * (1 + 10 / spare)
     gains = {}
     for place, i in enumerate(moving):
         alone = table[place * count // len(moving)]
@@ -66,6 +75,6 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
         ((i, gain),) = gains.items()
         share = relative((steps**2).sum(axis=1) * np.equal(inputs, i), steps, trusted.weights)[0]
         alone = table[moving.index(i) * count // len(moving)]
-        if explained > 20 + 3 * count:
+        if significant:
             distance, spread = abs(gain) * share, sd * share / math.sqrt(alone @ alone)
-    return Finding(distance, spread, explained > 20 + 3 * count, gains)
+    return Finding(distance, spread, significant and spread < 0.5, gains)
