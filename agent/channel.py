@@ -77,7 +77,7 @@ class Channel:
             self._start_afresh("The first output has changed its rate, so the period has too.")
 
     def row(self, time: float, values: list[float]) -> None:
-        """One row of a table: inputs, then outputs, with NaN for an empty cell."""
+        """One row of a table: inputs, outputs and states, with NaN for an empty cell."""
         # An empty cell may only mean that its column is slower than the rows. Where the period is
         # known, an output's still marks a sample.
         marks = len(values) if self.settings.period is None else self.aligner.lead
@@ -133,7 +133,8 @@ class Channel:
         sample = self._after_sample(estimator, time, news, not math.isnan(y[0]))
         if sample >= self._state_due:
             self._state_due = sample + self._state_every
-            self.publisher.state(estimator, y, self.phase == "converged")
+            outputs = y[: len(estimator.outputs)]  # Measured states follow them.
+            self.publisher.state(estimator, outputs, self.phase == "converged")
 
     def skip(self, time: float, samples: int) -> None:
         if self.estimator is not None:
@@ -160,6 +161,7 @@ class Channel:
             outputs=list(settings.outputs),
             period=period,
             options=settings.estimator,
+            states=list(settings.states),
         )
         self._parameters_every = int(self.publish.parameters_interval / period + 1e-6)
         self._state_every = math.ceil(self.publish.state_interval / period - 1e-6)

@@ -128,7 +128,7 @@ class PublishSettings(Table):
 
 
 class Signal(Table):
-    """Where the readings of one input or output are found. A bare topic is short for the table."""
+    """Where the readings of one signal are found. A bare topic is short for the table."""
 
     topic: Annotated[str, AfterValidator(checks.topic)] = Field(
         description="The exact topic that carries the readings"
@@ -176,25 +176,28 @@ class ChannelSettings(Table):
     )
     inputs: dict[Label, Signal] = Field(description="The signals that drive the plant, by name")
     outputs: dict[Label, Signal] = Field(description="The signals that it answers with, by name")
+    states: dict[Label, Signal] = Field(
+        default_factory=dict, description="Its measured states, by name, for method measured-state"
+    )
     estimator: EstimatorTable = Field(
         default_factory=Options, description="Where this channel departs from [estimator]"
     )
 
     def signals(self) -> list[tuple[str, str, Signal]]:
-        """("inputs" or "outputs", name, signal) for each signal, inputs first."""
-        sides = (("inputs", self.inputs), ("outputs", self.outputs))
+        """("inputs", "outputs" or "states", name, signal) for each signal, in that order."""
+        sides = (("inputs", self.inputs), ("outputs", self.outputs), ("states", self.states))
         return [(side, name, signal) for side, named in sides for name, signal in named.items()]
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
         try:
-            self.estimator.check_signals(len(self.inputs), len(self.outputs))
+            self.estimator.check_signals(len(self.inputs), len(self.outputs), len(self.states))
         except OptionError as error:
             own = error.key in type(self).model_fields
             raise Mistake([error.key] if own else ["estimator", error.key], error.problem) from None
-        for name in self.outputs:
-            if name in self.inputs:
-                raise Mistake(["outputs", name], "an input has the same name")
+        for side, name, _ in self.signals():
+            if side != "inputs" and name in self.inputs:
+                raise Mistake([side, name], "an input has the same name")
         return self
 
 
@@ -251,6 +254,8 @@ class Settings(BaseSettings):
                     problem = "is published by this agent; change the topic or publish.prefix"
                     raise Mistake(keys, f"{quoted(signal.topic)} {problem}")
                 source = (signal.topic, signal.each, signal.value, signal.valid)
+                if side == "states" and readers.get(source, "").startswith("outputs"):
+                    del readers[source]  # An output is often one of the states.
                 if (first := readers.setdefault(source, reader)) != reader:
                     raise Mistake(keys, f"reads the same as {first}; give it a topic or a value")
         return self

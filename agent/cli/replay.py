@@ -24,6 +24,10 @@ def replay(
     outputs: Annotated[
         list[str], typer.Option("--output", metavar="COL", help="An output's column. Repeatable.")
     ],
+    states: Annotated[
+        list[str] | None,
+        typer.Option("--state", metavar="COL", help="A measured state's column. Repeatable."),
+    ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="COL", help="The column of dates or times.")
     ] = None,
@@ -58,14 +62,16 @@ def replay(
 
     _check_option("--period", period, checks.period)
     _check_option("--timezone", timezone, checks.timezone)
-    request = Request((*inputs, *outputs), time, period, decimal, dates, time_unit, timezone)
+    states = states or []
+    reading = (time, period, decimal, dates, time_unit, timezone)
+    request = Request((*inputs, *outputs, *states), *reading, len(inputs), len(states))
     show = print_messages if as_json else print_summary
     failed = False
     with exit_on_mistake():
         settings = merge(config, overrides or ())
         for file, name in zip(files, channel_names(files), strict=True):
             try:
-                show(Playback(file, name, request, len(inputs), settings))
+                show(Playback(file, name, request, settings))
             except TableError as error:  # One bad file does not stop the others.
                 complain(f"{file}: {error}")
                 failed = True

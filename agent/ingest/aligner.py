@@ -29,7 +29,7 @@ class Aligner:
         self.settings, self.timed, self.tally, self.sink = settings, timed, tally, sink
         self.lead = len(settings.inputs)
         self.on_change = [signal.on_change for signal in settings.inputs.values()]
-        self.on_change += [False] * len(settings.outputs)
+        self.on_change += [False] * (len(timed) - self.lead)
         self.levels: dict[int, float] = {}  # The latest reading of each on_change input.
         self.period = math.nan
         self.tick_interval = math.inf  # How soon after one tick the next can be of use.

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...config import ChannelSettings, PublishSettings, Settings, SettingsError, Signal
 from ...estimators import OptionError
 from ..channel import Channel
-from ..ingest.table import Refusal, Request, Table, TableError
+from ..ingest.table import Column, Refusal, Request, Table, TableError
 from ..messages import Outlet
 from .names import signal_names
 
@@ -15,18 +15,12 @@ _ROWS_IN_A_STRETCH = 256
 
 
 class Playback:
-    """The first `inputs` of the request's signals are the inputs, and the rest the outputs.
+    """A channel of the same name in the settings lends its own, to repeat what the daemon did."""
 
-    A channel of the same name in the settings lends its own, to repeat what the daemon did.
-    """
-
-    def __init__(
-        self, file: Path, name: str, request: Request, inputs: int, settings: Settings
-    ) -> None:
+    def __init__(self, file: Path, name: str, request: Request, settings: Settings) -> None:
         self.file, self.name, self.settings = file, name, settings
         self._twin = twin = settings.channels.get(name)
         self._request = replace(request, period=request.period or twin.period) if twin else request
-        self._inputs = inputs
         self.rows = 0
         self.duration = 0.0
         self.units: dict[str, str] = {}
@@ -35,10 +29,9 @@ class Playback:
     def run(self, publish: PublishSettings, outlet: Outlet) -> Iterator[float]:
         """Yields the share of the file that is done, after each stretch of rows and at the end."""
         with Table(self.file, self._request) as table:
-            names = signal_names(self._request.signals, table.signals)
-            own = self._channel_settings(names[: self._inputs], names[self._inputs :])
+            own = self._channel_settings(*self._names(table.signals))
             for (_, name, signal), column in zip(own.signals(), table.signals, strict=True):
-                self.units[name] = signal.unit or column.unit
+                self.units.setdefault(name, signal.unit or column.unit)
             channel = Channel(self.name, own, publish, outlet, None)
             channel.start(0.0)
             rows, start, time = 0, 0.0, 0.0
@@ -54,21 +47,32 @@ class Playback:
         self.rows, self.duration, self.refused = rows, time - start, table.refused
         yield 1.0
 
-    def _channel_settings(self, inputs: list[str], outputs: list[str]) -> ChannelSettings:
+    def _names(self, columns: list[Column]) -> tuple[list[str], list[str], list[str]]:
+        """Of the inputs, outputs and states. A state may have the name of an output."""
+        request, inputs = self._request, self._request.inputs
+        wanted = request.apart(list(request.signals))
+        names, states = map(signal_names, wanted, request.apart(columns))
+        return names[:inputs], names[inputs:], states[inputs:]
+
+    def _channel_settings(
+        self, inputs: list[str], outputs: list[str], states: list[str]
+    ) -> ChannelSettings:
         twin = self._twin
         options = twin.estimator if twin else self.settings.estimator
         try:
-            options.check_signals(len(inputs), len(outputs))
+            options.check_signals(len(inputs), len(outputs), len(states))
         except OptionError as error:
-            flags = {"inputs": "--input", "outputs": "--output"}
+            flags = {"inputs": "--input", "outputs": "--output", "states": "--state"}
             key = flags.get(error.key, f"estimator.{error.key}")
             raise SettingsError(f"{key}: {error.problem}") from None
         known = {**twin.inputs, **twin.outputs} if twin else {}
+        known_states = {**known, **twin.states} if twin else {}
         column = Signal(topic=self.name)
         return ChannelSettings(
             period=self._request.period,
             lateness=twin.lateness if twin else None,
             inputs={name: known.get(name, column) for name in inputs},
             outputs={name: known.get(name, column) for name in outputs},
+            states={name: known_states.get(name, column) for name in states},
             estimator=options,
         )

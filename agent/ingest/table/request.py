@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 class TableError(ValueError):
@@ -30,7 +33,10 @@ class TimeUnit(StrEnum):
 
 @dataclass(frozen=True)
 class Request:
-    """A column is a name or a position from 1. What is None is worked out from the file."""
+    """A column is a name or a position from 1. What is None is worked out from the file.
+
+    The first of the `signals` are so many `inputs`, the last so many `states`, the rest outputs.
+    """
 
     signals: tuple[str, ...]
     time: str | None = None
@@ -39,6 +45,16 @@ class Request:
     dates: DateOrder | None = None
     time_unit: TimeUnit | None = None
     timezone: str | None = None
+    inputs: int = 0
+    states: int = 0
+
+    def apart(self, items: list[Item]) -> tuple[list[Item], list[Item]]:
+        """Of one item for each signal: the inputs' with the outputs', and with the states'.
+
+        Those of either list must differ, but an output is often one of the states.
+        """
+        edge = len(items) - self.states
+        return items[:edge], items[: self.inputs] + items[edge:]
 
     @property
     def names(self) -> list[str]:

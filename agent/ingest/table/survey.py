@@ -74,9 +74,10 @@ class Survey:
         self.columns = columns = find_columns(self.layout, request.names)
         self.signals = [pick(wanted, columns) for wanted in request.signals]
         timed = [pick(request.time, columns)] if request.time else []
-        for index, uses in Counter(column.index for column in self.signals + timed).items():
-            if uses > 1:
-                raise TableError(f"column {index + 1} ({columns[index].name}) is given twice")
+        for signals in request.apart(self.signals):
+            for index, uses in Counter(column.index for column in signals + timed).items():
+                if uses > 1:
+                    raise TableError(f"column {index + 1} ({columns[index].name}) is given twice")
         self.numbers = [self._numbers(column) for column in self.signals]
         self.time = TimeColumn(timed[0], self) if timed else None
         if self.time:
