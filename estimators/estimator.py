@@ -209,6 +209,8 @@ class Estimator(Stream):
             before, now = old.chosen.fit.structure, new.chosen.fit.structure
             if (before.order, before.delay, before.nb) != (now.order, now.delay, now.nb):
                 return True
+            if old.chosen.plant.settles != new.chosen.plant.settles:
+                return True
             if method.seeded:
                 behind = claim.distance - new.distances(new.chosen.plant)[0]
                 if before != now or not behind <= new.chance / 2:
@@ -232,6 +234,7 @@ class Estimator(Stream):
                 self._memory(),
                 self.period,
                 tuple(self.states),
+                (u, y),
             )
             return [method.block(replace(plan, outputs=group)) for group in groups]
 

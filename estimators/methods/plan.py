@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..core.arrays import Array
 from ..core.frame import Frame
 from ..trust.verdict import Estimate
 
@@ -24,6 +25,7 @@ class Plan:
     memory: float
     period: float
     states: tuple[str, ...] = ()  # Measured states. In y and in the frame they follow the outputs.
+    samples: tuple[Array, Array] | None = None  # The window's u and y, with signals in rows.
 
     @property
     def lead(self) -> int:
