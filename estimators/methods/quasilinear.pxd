@@ -4,7 +4,7 @@ from .continuous cimport Continuous
 
 cdef class Quasilinear(Continuous):
     cdef public object errors
-    cdef public long long taken, due
+    cdef public long long taken, due, pause, longest_pause
     cdef public Py_ssize_t mark
     cdef public double[:, ::1] rows
 

@@ -18,12 +18,14 @@ TURNS = 8  # Iterations in the time that the window takes to renew itself.
 
 
 class Quasilinear(Continuous):
-    """Keeps the latest `window` samples taken while learning, and iterates on them by `Shooting`.
+    """Keeps the latest `window` samples, and iterates on them by `Shooting`.
 
     The paper iterates on one record until the estimate stands still, and so does a new block. From
     then on an iteration is made whenever an eighth of the rows is new. So on average a sample costs
     8 rows of an iteration, whatever the window, and at worst one iteration. Between iterations a
     Kalman filter carries the state on from the end of the fitted trajectory.
+
+    A short pause in learning is simulated without its readings, and a long one is left out.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -32,13 +34,15 @@ class Quasilinear(Continuous):
         # A ring of the rows that `Shooting` takes.
         self.rows = np.zeros((plan.options.window or int(usual), 2 + 2 * self.inputs))
         self.taken = 0
-        self.due = 0
+        self.due = 0  # The count of rows at the next iteration. None is made while it is 0.
+        self.pause, self.longest_pause = 0, 2 * plan.horizon
         self.mark = NEW_STATE
         self.errors = np.diag(self.scaling.sd)
 
     def update(self, learning: bool) -> None:
         self.mute_inputs()
-        if not learning:
+        self.pause = 0 if learning else self.pause + 1
+        if self.pause > self.longest_pause:
             self.mark = max(self.mark, NEW_STATE)
             return
         slot = self.taken % self.rows.shape[0]
@@ -47,11 +51,11 @@ class Quasilinear(Continuous):
         for i in range(self.inputs):
             self.rows[slot, 2 + i] = self.before[i]
             self.rows[slot, 2 + self.inputs + i] = self.now[i]
-        if self.guessing():
+        if self.pause or self.guessing():
             self.rows[slot, 1] = np.nan
         self.mark = 0
         self.taken += 1
-        if self.taken == self.due:
+        if learning and 0 < self.due <= self.taken:
             self._fit(False)
 
     def replay(self, u: Array, y: Array, start: int, stop: int, learning: bool) -> None:
