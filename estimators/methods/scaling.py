@@ -11,6 +11,8 @@ from .plan import Plan
 
 # Without a prior, the standard deviations allow poles this many times as quick as the guess's.
 LEEWAY = 10.0
+# In samples. An early horizon can be far too long, and a guess that is too quick does less harm.
+LONGEST_UNIT = 100.0
 
 
 class Scaling(Stored):
@@ -25,7 +27,8 @@ class Scaling(Stored):
         self.output, self.lead = plan.outputs.start, plan.lead
         self.order = n = plan.order if options.order == "auto" else options.order
         # About the time constant of n equal lags that settle within the horizon.
-        self.samples = max((plan.horizon - max(delays)) / (n + 2 * math.sqrt(n) + 1), 1.0)
+        lag = (plan.horizon - max(delays)) / (n + 2 * math.sqrt(n) + 1)
+        self.samples = min(max(lag, 1.0), LONGEST_UNIT)
         powers = np.arange(n + 1)
         rates = np.exp(np.clip(-powers * math.log(self.samples * plan.period), -300, 300))
         self.state_units = plan.frame.y_scale[self.output] * rates[:n]
