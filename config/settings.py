@@ -19,7 +19,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
-from ..estimators import OptionError, Options
+from ..estimators import OptionError, Options, Prior
 from . import checks
 from .errors import Mistake, dotted, quoted
 
@@ -43,13 +43,19 @@ def _options(table: object, defaults: Options | None = None) -> Options:
     for key in table:
         if key not in known:
             raise Mistake([key], UNKNOWN_KEY)
+    if isinstance(prior := table.get("prior"), dict):
+        for field in fields(Prior):
+            if field.name not in prior:
+                raise Mistake(["prior", field.name], "is missing")
     try:
+        if isinstance(prior, dict):
+            table = {**table, "prior": Prior(prior["values"], prior["variance"])}
         return replace(defaults or Options(), **table)
     except OptionError as error:
         if "method" in table and error.key in known - table.keys():
             # The default belongs to another method, and TOML has no way to unset it.
             return _options({**table, error.key: getattr(Options(), error.key)}, defaults)
-        raise Mistake([error.key], error.problem) from None
+        raise Mistake(error.key.split("."), error.problem) from None
 
 
 EstimatorTable = Annotated[Options, PlainValidator(lambda table: _options(table))]

@@ -45,9 +45,9 @@ class Prior(Stored):
                 "prior", f"has {len(variances)} variances for {len(self.values)} values"
             )
         for value in self.values:
-            _between("prior", value, -LARGEST, LARGEST)
+            _between("prior.values", value, -LARGEST, LARGEST)
         for variance in variances:
-            _between("prior", variance, 0, LARGEST)
+            _between("prior.variance", variance, 0, LARGEST)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,12 @@ from functools import partial
 from .arx import Arx
 from .block import Block
 from .coloured import Extended, Generalised
+from .ekf import Ekf
+from .hierarchical import OBSERVERS as HIERARCHICAL_OBSERVERS
+from .hierarchical_full import FORMS, in_either_form
+from .measured_state import MeasuredState
 from .plan import Plan
+from .quasilinear import Quasilinear
 from .rpem import Rpem
 
 
@@ -36,4 +41,13 @@ METHODS = {
     "els": Method(Extended, ("noise_order",)),
     "gls": Method(Generalised, ("noise_order",)),
     "rml": Method(partial(Extended, filters=True), ("noise_order",)),
+    "measured-state": Method(MeasuredState, joint=True, measures_states=True),
+    "hierarchical": Method(
+        in_either_form,
+        ("form", "indices", "observer", "process_noise"),
+        {"form": FORMS, "observer": HIERARCHICAL_OBSERVERS},
+        joint=True,
+    ),
+    "ekf": Method(Ekf, ("prior", "passes", "process_noise")),
+    "quasilinear": Method(Quasilinear, ("prior", "window")),
 }

@@ -105,7 +105,7 @@ class Referee(Stored):
         # The share of the window that no search has seen.
         novel = (window.fresh - self.searched_at) / min(window.count, window.fresh)
         growing = window.count < 0.9 * window.capacity
-        if not before or (growing and (novel > 0.4 or not self.monitor)):
+        if not before or (growing and novel > (0.4 if self.monitor else 0.15)):
             depth = "full"
         elif not self.monitor or before.misfit or before.bound > self.tolerance:
             depth = "full" if novel > 0.7 else "refit"
@@ -137,6 +137,8 @@ class Referee(Stored):
         window, share = self.window, 0.2
         if not new or new.bound > 5 * self.tolerance:
             share = 0.4 if window.count < 300 else 0.25
+        elif not self.monitor and self.tolerance < new.bound < 1.6 * self.tolerance:
+            share = 0.08
         if new and new.lag > max(new.chance, 0.25 * self.tolerance):
             # Old data now costs more in lag than it saves in noise.
             window.keep(max(window.count * (3 if new.lag < 0.5 else 2) // 4, 3 * new.rows_needed))
