@@ -133,7 +133,7 @@ class Channel:
         sample = self._after_sample(estimator, time, news, not math.isnan(y[0]))
         if sample >= self._state_due:
             self._state_due = sample + self._state_every
-            outputs = y[: len(estimator.outputs)]  # Measured states follow them.
+            outputs = y[: len(self.settings.outputs)]  # Measured states follow them.
             self.publisher.state(estimator, outputs, self.phase == "converged")
 
     def skip(self, time: float, samples: int) -> None:

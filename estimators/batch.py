@@ -93,7 +93,7 @@ def costs_by_order(
     factor = problem.factor(problem.rows[:, [*by_lag, -1]])
     squares, lags = np.asarray(factor.R)[:, -1] ** 2, problem.lags[by_lag]
     left = [factor.cost[0] + squares[lags > order].sum() for order in range(highest + 1)]
-    return np.array(left) * float(problem.scales[-1]) ** 2
+    return np.array(left * problem.scales[-1:] ** 2)
 
 
 def excitation_order(u: ArrayLike, highest: int = 2 * MAX_ORDER) -> int:

@@ -22,11 +22,7 @@ def finite(value: float) -> float | None:
 def describe(
     claim: Claim, now: Claim | None, inputs: list[str], output: str, period: float, within: float
 ) -> list[Path]:
-    """A path is converged if its bound is `within`.
-
-    `now` is the same model held against the plant as it is now. That is `claim` unless the plant
-    has changed, and None while nothing is known of it.
-    """
+    """One path for each input. `claim`, `now` and `within` are those of a `Standing`."""
     plant, verdict = claim.plant, claim.verdict
     integrator = _integrator(claim)
     lags, lag_sds, resonances = _modes(claim, integrator, period)

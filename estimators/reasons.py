@@ -4,15 +4,41 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .description import Signals
 from .fitting.window import Window
 from .model import Reason
 from .options import Options
 from .trust.claim import Claim
+from .trust.panel import Panel
 from .trust.referee import Referee
 from .trust.verdict import Verdict
 
 # Samples after which a signal that has not changed is worth a word.
 LONG_STILL = 50
+
+
+def no_data(silent: list[str]) -> list[Reason]:
+    text = f"{' and '.join(silent)} gave no usable reading lately."
+    return [Reason("no_data", text)] if silent else []
+
+
+def explain(
+    panel: Panel, claims: list[Claim], signals: Signals, options: Options, converged: bool
+) -> list[Reason]:
+    """Never empty unless `converged`."""
+    found: list[Reason] = []
+    if not converged or not all(claim.verdict.weights.all() for claim in claims):
+        found += about_signals(panel.window, signals.inputs, signals.outputs)
+    for j, (referee, output) in enumerate(zip(panel.referees, signals.outputs, strict=True)):
+        about = (signals.inputs, output, options, signals.period)
+        found += about_phase(referee, output)
+        if referee.latest and referee.phase != "doubting" and not referee.coasting:
+            found += about_data(referee.latest, *about)
+        if claims and referee.verdict and referee.sound:
+            found += about_claim(claims[j], *about)
+    if not (found or converged):
+        found.append(Reason("too_little_data", "More data with moving inputs is needed."))
+    return list(dict.fromkeys(found))
 
 
 def about_signals(window: Window, inputs: list[str], outputs: list[str]) -> Iterator[Reason]:

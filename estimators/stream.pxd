@@ -14,7 +14,7 @@ cdef class Stream(Stored):
     cdef public Window window
     cdef public list monitors, blocks, shifts
     cdef public bint feedthrough, learning, always_learning
-    cdef public long long sample, missing, wild, invalid, verifying, verified, due_fresh, due_sample
+    cdef public long long sample, missing, wild, invalid, verifying, verified, learnt, due_fresh, due_sample
     cdef public double[::1] y0, raw_u, clean_u, raw_y, clean_y, low, high
     cdef public int64_t[::1] outside, last_read
 

@@ -48,7 +48,7 @@ class Stream(Stored):
         self.missing = self.wild = self.invalid = 0
         self.learning = self.always_learning = False
         self.verifying = 0  # For how many samples after a move the data can speak against a model.
-        self.verified = -1
+        self.verified = self.learnt = -1  # The last samples that could, and that moved the model.
         self.due_fresh, self.due_sample = 0, 0  # When to call `_attend`.
 
     def apply(self, u: Values) -> None:
@@ -158,6 +158,8 @@ class Stream(Stored):
         if gap and not window.unknown and gap > SHORT_GAP:
             self._resume()
         learning = self.always_learning or (self.learning and not window.idle)
+        if learning:
+            self.learnt = self.sample
         for block in self.blocks:
             block.step(self.clean_u, self.clean_y, learning)
         if read and window.still < self.verifying:

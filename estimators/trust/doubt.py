@@ -28,6 +28,15 @@ class Finding:
     significant: bool
     gains: dict[int, float]  # The relative change, for each input where it is the main story.
 
+    def told(self, inputs: list[str], output: str) -> str:
+        moves = [
+            f"gain {'up' if gain > 0 else 'down'} about {100 * abs(gain):.0f} %"
+            + (f" from {inputs[i]}" if len(inputs) > 1 else "")
+            for i, gain in self.gains.items()
+        ]
+        what = " or ".join(moves) or f"its response differs by about {100 * self.distance:.0f} %"
+        return f"The plant behind {output} has changed: {what}."
+
 
 def examine(record: Record, trusted: Verdict) -> Finding | None:
     """Give the trusted dynamics a new level and initial state, and probe what is left."""

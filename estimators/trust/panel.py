@@ -1,0 +1,110 @@
+"""The referees of all outputs, and the window that they share."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.stored import Stored
+from ..fitting.limits import HIGHEST_ORDER, Limits
+from ..fitting.record import cleaned
+from ..fitting.window import FIRST_PATIENCE, Window
+from .referee import Referee
+from .verdict import Verdict
+
+if TYPE_CHECKING:
+    from ..options import Options
+
+USUAL_ROWS = 3000
+FEWEST_ROWS, MOST_ROWS = 100, 32_000
+# An input has moved once it is this share of its range from where it last was.
+LEAST_MOVE = 0.03
+
+
+class Panel(Stored):
+    """`signals` counts the inputs, the outputs and the measured states."""
+
+    def __init__(
+        self, options: "Options", period: float, signals: tuple[int, int, int], own_noise: bool
+    ) -> None:
+        inputs, outputs, states = signals
+        self.given_memory = None if options.memory is None else options.memory / period
+        self.window = Window(inputs, outputs + states, self._capacity(0), options.starts_at_rest)
+        limits = _limits(options, inputs, own_noise)
+        self.referees = [
+            Referee(self.window, j, limits, options.offset, options.tolerance)
+            for j in range(outputs)
+        ]
+
+    @property
+    def memory(self) -> float:
+        """In samples. It may be infinite, though the window is not."""
+        return self.window.capacity if self.given_memory is None else max(self.given_memory, 10)
+
+    @property
+    def sound(self) -> bool:
+        return all(referee.sound for referee in self.referees)
+
+    @property
+    def watching(self) -> bool:
+        return all(referee.phase == "watching" for referee in self.referees)
+
+    @property
+    def coasting(self) -> bool:
+        return any(referee.coasting for referee in self.referees)
+
+    @property
+    def horizon(self) -> int:
+        """The longest that is worth believing, or 0."""
+        return max((v.horizon for v in self.verdicts() if v.bound < 1), default=0)
+
+    @property
+    def due(self) -> int:
+        """When `attend` is next needed, on the window's clock."""
+        return min(0 if referee.study else referee.due for referee in self.referees)
+
+    def verdicts(self) -> list[Verdict]:
+        """One for each output, or none until some output has one."""
+        if not any(referee.verdict for referee in self.referees):
+            return []
+        lead = int(not self.referees[0].limits.feedthrough)
+        return [r.verdict or Verdict.blank(self.window.inputs, lead) for r in self.referees]
+
+    def attend(self) -> bool:
+        """True if a referee's phase or verdict changed."""
+        judged = False
+        for referee in self.referees:
+            judged |= referee.attend()
+        if judged and (verdicts := self.verdicts()):
+            self._suit_window(all(verdict.best.plant.settles for verdict in verdicts))
+        return judged
+
+    def _suit_window(self, settles: bool) -> None:
+        window, horizon, watching = self.window, self.horizon, self.watching
+        window.capacity = self._capacity(horizon)
+        known = watching and settles
+        window.patience = 3 * horizon // 2 if known else max(3 * horizon, FIRST_PATIENCE)
+        u = cleaned(window)[0]
+        spans = np.fmax.reduce(u, axis=1) - np.fmin.reduce(u, axis=1)
+        window.least_move = np.fmax(LEAST_MOVE * spans, window.least_move if watching else 0.0)
+
+    def _capacity(self, horizon: int) -> int:
+        wanted = self.given_memory or max(USUAL_ROWS, 6 * horizon)
+        return math.ceil(min(max(wanted, FEWEST_ROWS), MOST_ROWS))
+
+
+def _limits(options: "Options", inputs: int, own_noise: bool) -> Limits:
+    """With `own_noise`, the method's noise model is not the batch fit's."""
+    order = None if options.order == "auto" else options.order
+    delay = (options.delay,) * inputs if isinstance(options.delay, int) else options.delay
+    given = None if delay == "auto" else delay
+    return Limits(
+        # The free search must be able to find that a given dead time is too short.
+        longest_delay=max(options.max_delay, *(d + d // 4 for d in given or (0,))),
+        feedthrough=options.feedthrough,
+        highest_order=max(HIGHEST_ORDER, order or 0),
+        order=order,
+        delay=given,
+        noise_order=None if own_noise else options.noise_order,
+        tied=options.method != "auto",
+    )
