@@ -48,7 +48,9 @@ def errors(model, plant):
     with np.errstate(all="ignore"):
         response = signal.lfilter(np.r_[0, model.num[0]], model.den, np.ones(150))
         pairs = ((found, truth), (response, step))
-        return [np.nan_to_num(np.linalg.norm(a - b) / np.linalg.norm(b), nan=np.inf) for a, b in pairs]
+        return [
+            np.nan_to_num(np.linalg.norm(a - b) / np.linalg.norm(b), nan=np.inf) for a, b in pairs
+        ]
 
 
 def trials(name, seeds, private=None, **settings):
@@ -56,7 +58,9 @@ def trials(name, seeds, private=None, **settings):
     plant, hold = PLANTS[name]
     options = Options(order=2, delay=0, **settings)
     runs = product(NOISES, range(seeds))
-    return np.array([errors(run(plant, hold, *r, options, **private or {})[1], plant) for r in runs])
+    return np.array(
+        [errors(run(plant, hold, *r, options, **private or {})[1], plant) for r in runs]
+    )
 
 
 def summary(table):

@@ -18,7 +18,7 @@ from .realisation import state_space
 from .trust.verdict import Estimate
 
 LAWS = {"gi": GradientLaw, "lsi": LeastSquaresLaw}
-SETTLED = 1e-9  # A step this short, in scaled units, ends the iteration.
+SETTLED = 1e-7  # A step this short, in scaled units, ends the iteration.
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ def _converge(sweep: CanonicalSweep, u: Array, y: Array, iterations: int) -> boo
             found = f"{sweep.evidence.count:.0f} usable samples for {sweep.size} parameters"
             raise ValueError(f"the record is too short: it has {found}")
         sweep.finish()
-        if not sweep.measuring and np.abs(sweep.change).max() < SETTLED:
+        if not sweep.measuring and np.abs(sweep.last_change).max() < SETTLED:
             return True
     return False
 

@@ -22,7 +22,6 @@ cdef class Canonical(Regression):
     @cython.locals(total=double, column=Py_ssize_t, term=Py_ssize_t)
     cdef double _forced(self, Py_ssize_t lag)
     cdef void _find_state(self, bint complete)
-    cpdef bint started(self)
     cpdef void witness(self)
     cpdef void move(self)
     @cython.locals(power=double)

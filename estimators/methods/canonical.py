@@ -109,9 +109,6 @@ class Canonical(Regression):
             self._find_state(complete)
         return usable
 
-    def started(self) -> bool:
-        return self.seen >= START
-
     def _forced(self, lag: int) -> float:
         """What the inputs from k - n on add to y(k - lag), in observability form."""
         total, column = 0.0, self.b_start
@@ -188,7 +185,7 @@ class Canonical(Regression):
         In the other form it is the pulse response of that over A(z), as b is.
         """
         observer = self.observer
-        observer.kalman = self.kalman or not self.started()
+        observer.kalman = self.kalman or self.seen < START
         power = 1.0
         for i in range(observer.states):
             power *= 1.0 if observer.kalman else self.radius

@@ -27,13 +27,13 @@ class CanonicalSweep(Canonical):
 
         gi:   theta += H' E / (1 + |H|^2)        lsi:  theta += inverse(H' H) H' E
 
-    The paper allows gi any step up to 2 / lambda_max(H' H). This one needs no eigenvalue, and is
-    short enough for both blocks of a decomposition to take theirs at once. The paper starts lsi
-    from random states; here measured outputs stand in for the first n iterations.
+    The paper allows gi any step up to 2 / lambda_max(H' H). This one needs no eigenvalue, and
+    even doubled is within that. The paper starts lsi from random states; here measured outputs
+    stand in for the first n iterations, and for 10 n of gi.
 
     Wherever 1 / A(z) has a gain above 2, lsi's whole step overshoots by more than it mends. So as
     a safeguard, a step that turns back on the last one halves the share that is taken from then
-    on, and one that carries on raises it again. The answer, if there is one, is the same.
+    on, and one that carries on raises it again, for gi up to 2. The answer is the same.
     """
 
     def __init__(self, plan: Plan, law: type[UpdateLaw], safeguards: bool = True) -> None:
@@ -46,7 +46,8 @@ class CanonicalSweep(Canonical):
 
     def begin(self) -> None:
         self.evidence.clear(PRIOR)
-        self.measuring = self.safeguards and self.iterations < self.observer.states
+        first = self.observer.states * self.laws[0].slowness
+        self.measuring = self.safeguards and self.iterations < first
         self.restart()
 
     def restart(self) -> None:
@@ -77,14 +78,16 @@ class CanonicalSweep(Canonical):
             for row in range(self.size):
                 law.add(factor, row, factor[row, self.size], True)
             law.solve(self.change)
-        if self.safeguards and not self.measuring:
+        if self.safeguards:
             self._damp()
         self.move()
         self.iterations += 1
 
     def _damp(self) -> None:
-        onward = dot(self.change, 0, self.last_change, self.size) >= 0.0
-        self.share = min(1.2 * self.share, 1.0) if onward else max(self.share / 2, LEAST_SHARE)
+        if dot(self.change, 0, self.last_change, self.size) < 0.0:
+            self.share = max(self.share / 2, LEAST_SHARE)
+        else:
+            self.share = min(1.2 * self.share, self.laws[0].longest)
         for column in range(self.size):
             self.last_change[column] = self.change[column]
             self.change[column] *= self.share

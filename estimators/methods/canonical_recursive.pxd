@@ -8,7 +8,7 @@ cdef double FADE_DECAY
 cdef class RecursiveCanonical(Canonical):
     cdef public list laws
     cdef public double[:, ::1] equations
-    cdef public Py_ssize_t newest
+    cdef public Py_ssize_t newest, stand_ins
     cdef public double fade
 
     cpdef void update(self, bint learning)

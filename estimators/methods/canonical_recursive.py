@@ -7,7 +7,8 @@ from .laws import PRIOR, UpdateLaw
 from .plan import Plan
 
 INNOVATIONS = 5
-# The share of the past that the first sample forgets, and how that share shrinks with each.
+STAND_INS = 30  # Equations in which measured outputs stand in for the states, for least squares.
+# The share of the past that each of those forgets, and how that share then shrinks.
 FIRST_FADE = 0.05
 FADE_DECAY = 0.99
 
@@ -29,16 +30,19 @@ class RecursiveCanonical(Canonical):
         # A ring of [phi | y].
         self.equations = np.zeros((plan.options.innovations or innovations, self.size + 1))
         self.newest = 0
+        self.stand_ins = STAND_INS * self.laws[0].slowness if safeguards else 0  # Still to come.
         self.fade = FIRST_FADE if safeguards else 0.0
 
     def update(self, learning: bool) -> None:
         if self.regress() and learning:
             self._learn()
-        self.measuring = not self.started()
+            self.stand_ins = max(self.stand_ins - 1, 0)
+        self.measuring = self.stand_ins > 0
 
     def _learn(self) -> None:
         keep = self.keep * (1.0 - self.fade)
-        self.fade = self.fade * FADE_DECAY if self.fade > 1e-9 else 0.0
+        if not self.measuring:
+            self.fade = self.fade * FADE_DECAY if self.fade > 1e-9 else 0.0
         self.evidence.forget(keep)
         self.witness()
         self.newest = (self.newest + 1) % self.equations.shape[0]

@@ -6,7 +6,8 @@ from ..core.stored cimport Stored
 cdef double FADE_DECAY
 
 cdef class UpdateLaw(Stored):
-    cdef public Py_ssize_t start, stop
+    cdef public Py_ssize_t start, stop, slowness
+    cdef public double longest
     cdef public bint safeguards
 
     cpdef void clear(self)

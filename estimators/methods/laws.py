@@ -8,7 +8,7 @@ from ..core.stored import Stored
 
 PRIOR = 1e-6  # The paper's 1 / p0.
 # The share of r that the first sample forgets, and how that share shrinks with each.
-FIRST_FADE = 0.1
+FIRST_FADE = 0.3
 FADE_DECAY = 0.9985
 
 
@@ -20,6 +20,8 @@ class UpdateLaw(Stored):
 
     def __init__(self, start: int, stop: int, safeguards: bool) -> None:
         self.start, self.stop, self.safeguards = start, stop, safeguards
+        self.slowness = 1  # How many times as long as least squares it needs for a first model.
+        self.longest = 1.0  # The largest multiple of its step that cannot raise the cost.
 
     def clear(self) -> None:
         raise NotImplementedError
@@ -51,6 +53,7 @@ class GradientLaw(UpdateLaw):
     def __init__(self, start: int, stop: int, safeguards: bool) -> None:
         super().__init__(start, stop, safeguards)
         self.direction = np.zeros(stop)
+        self.slowness, self.longest = 10, 2.0
         self.r, self.energy = 1.0, 0.0
         self.fade = FIRST_FADE if safeguards else 0.0
 
