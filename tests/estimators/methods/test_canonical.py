@@ -140,8 +140,8 @@ def test_without_safeguards_each_iteration_is_the_papers(method, observer, form,
                 mu = 1 / (1 + np.trace(gram))
                 assert mu <= 2 / np.linalg.eigvalsh(gram).max()
                 theta[part] += mu * H[:, part].T @ E
-            else:  # Equation 208, and 229 and 230, with the ridge of 1 / p0 that keeps it regular.
-                theta[part] += np.linalg.solve(gram + np.eye(len(gram)) / P0, H[:, part].T @ E)
+            else:  # Equation 208, and 229 and 230, with the two factors' ridges of 1 / p0.
+                theta[part] += np.linalg.solve(gram + 2 / P0 * np.eye(len(gram)), H[:, part].T @ E)
         np.testing.assert_allclose(sweep.theta[0], theta, atol=1e-6)
 
 
