@@ -116,7 +116,7 @@ def test_without_safeguards_each_recursion_is_the_papers(method, p, observer, fo
 def test_without_safeguards_each_iteration_is_the_papers(method, observer, form, decomposed):
     u, y = record()
     sweep = CanonicalSweep(paper_plan(method, observer, form, decomposed), LAWS[method], False)
-    theta = np.array([-0.2, -0.1, 0.05, 0.4, 0.3, 0.1])
+    theta = np.array([-0.5, 0.1, 0.2, 0.4, 0.6, -0.3])  # With no pole near a zero.
     np.asarray(sweep.theta)[0] = theta
     for _ in range(4):
         sweep.begin()
@@ -143,6 +143,8 @@ def test_without_safeguards_each_iteration_is_the_papers(method, observer, form,
             else:  # Equation 208, and 229 and 230, with the two factors' ridges of 1 / p0.
                 theta[part] += np.linalg.solve(gram + 2 / P0 * np.eye(len(gram)), H[:, part].T @ E)
         np.testing.assert_allclose(sweep.theta[0], theta, atol=1e-6)
+        if np.abs(np.roots([1, *theta[:N]])).max() > 1:  # The next states would explode.
+            break
 
 
 @pytest.mark.parametrize("decomposed", [False, True])
