@@ -1,3 +1,4 @@
+cimport cython
 from libc cimport math
 
 from .stored cimport Stored
@@ -14,6 +15,7 @@ cdef class Factor(Stored):
     cpdef void add(self)
     cpdef bint remove(self)
     cpdef void forget(self, double keep)
+    @cython.locals(rest=double)
     cpdef void solve(self)
     cpdef void step(self)
     cpdef void run(self, double[:, ::1] rows, double keep, double[::1] theta, double[:, ::1] thetas, double[::1] costs)

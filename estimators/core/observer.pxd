@@ -15,9 +15,14 @@ cdef class Observer(Stored):
     cdef public double[::1] drift, level, x, innovation, rest
     cdef public int64_t[::1] groups
 
+    @cython.locals(value=double)
     cpdef double output(self, Py_ssize_t j, double[::1] w)
     cpdef void correct(self, double[::1] y, double[::1] w)
+    @cython.locals(value=double)
     cpdef void advance(self, double[::1] w)
+    @cython.locals(value=double)
     cdef void _settle(self)
+    @cython.locals(variance=double, value=double, gain=double)
     cdef void _measure(self, Py_ssize_t output, double innovation)
+    @cython.locals(value=double, trace=double)
     cdef void _propagate(self)

@@ -22,6 +22,7 @@ cdef class Block(Stored):
     cpdef void report(self)
     cpdef bint guessing(self)
     cpdef bint complete(self)
+    @cython.locals(level=double)
     cpdef double level(self, Py_ssize_t j)
 
 @cython.locals(lag=Py_ssize_t, j=Py_ssize_t, column=Py_ssize_t, term=Py_ssize_t, value=double)

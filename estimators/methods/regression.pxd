@@ -1,3 +1,5 @@
+cimport cython
+
 from .block cimport Block, realise
 
 cdef class Regression(Block):
@@ -7,5 +9,6 @@ cdef class Regression(Block):
 
     cpdef void take_inputs(self)
     cpdef void shift_outputs(self)
+    @cython.locals(total=double)
     cpdef double predict(self, Py_ssize_t j)
     cpdef void realise(self)
