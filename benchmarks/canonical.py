@@ -14,8 +14,8 @@ import numpy as np
 from scipy import signal
 
 from edgeid.estimators import Options
+from edgeid.estimators.batch.iteration import given_plan
 from edgeid.estimators.core.frame import Frame
-from edgeid.estimators.iteration import given_plan
 from edgeid.estimators.methods import METHODS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

@@ -12,7 +12,7 @@ from command import edgeid
 from isolation import isolated  # noqa: F401
 
 from edgeid import config, estimators
-from edgeid.estimators import Options
+from edgeid.estimators import Options, batch
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -70,7 +70,9 @@ def test_every_link_leads_to_a_page_and_a_heading():
 
 
 def test_every_public_name_and_every_reason_is_in_the_manual():
-    assert set(estimators.__all__) <= set(re.findall(r"\w+", (DOCS / "library.md").read_text()))
+    assert {*estimators.__all__, *batch.__all__} <= set(
+        re.findall(r"\w+", (DOCS / "library.md").read_text())
+    )
     source = "".join(path.read_text() for path in (ROOT / "estimators").rglob("*.py"))
     codes = set(re.findall(r'Reason\(\s*"(\w+)"', source))
     assert codes and codes <= set(re.findall(r"`(\w+)`", (DOCS / "flags.md").read_text()))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.filters import lfilter
 from ..core.polynomials import ONE, from_roots, mean_delay, radius, roots, stable
 from .limits import HIGHEST_NOISE_ORDER, Limits
 from .structure import Fit, Polynomials, Structure
@@ -57,6 +58,7 @@ def neighbours(fit: Fit) -> Iterator[Fit]:
         yield from _other_paths(fit, i)
     yield from _other_orders(fit)
     yield from _other_kinds(fit)
+    yield from _slowest_as_load(fit)
 
 
 def as_settling(fit: Fit) -> Fit:
@@ -171,6 +173,18 @@ def _other_orders(fit: Fit) -> Iterator[Fit]:
         yield traded(F, lag, [_resized(b, max(len(b) - 1, 1) if len(b) else 0) for b in p.B])
     if structure.na:
         yield _with(fit, A=_without_fastest(p.A), C=_of_order(p.C, max(structure.nc - 1, 0)))
+
+
+def _slowest_as_load(fit: Fit) -> Iterator[Fit]:
+    """A mode that hardly decays may be the load's, such as a daily swing, and not the plant's."""
+    p = fit.polynomials()
+    poles = sorted(roots(p.F), key=abs)
+    count = 2 if poles and poles[-1].imag else 1
+    if len(poles) > count and abs(poles[-1]) > 0.995 and fit.structure.order == len(poles):
+        F, D = from_roots(poles[:-count]), from_roots(poles[-count:])
+        B = tuple(lfilter(b, D, np.eye(1, max(len(b) - count, 1))[0]) if len(b) else b for b in p.B)
+        for fading in (0.9, 0.995):
+            yield _with(fit, F=F, B=B, C=D * fading ** np.arange(count + 1), D=D)
 
 
 def _other_kinds(fit: Fit) -> Iterator[Fit]:

@@ -71,7 +71,7 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
     if structure.integrating and _barely_integrates(Fit(structure, theta)):
         return Fit(structure, theta)
     if _outlasts(theta[: structure.nf], count):
-        penalty += 2 * math.log(count)  # It most often stands for a drifting load or an integrator.
+        penalty += 6 * math.log(count)  # It most often stands for a drifting load or an integrator.
     return Fit(structure, theta, cost / spare, count * math.log(cost / count) + penalty)
 
 

@@ -4,15 +4,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from .arx import Arx
 from .block import Block
-from .coloured import Extended, Generalised
-from .ekf import Ekf
-from .hierarchical import OBSERVERS as HIERARCHICAL_OBSERVERS
-from .hierarchical_full import FORMS, in_either_form
-from .measured_state import MeasuredState
+from .canonical.forms import FORMS as CANONICAL_FORMS
+from .canonical.forms import OBSERVERS as CANONICAL_OBSERVERS
+from .canonical.iterative import IterativeCanonical
+from .canonical.laws import GradientLaw, LeastSquaresLaw
+from .canonical.recursive import INNOVATIONS, RecursiveCanonical
+from .continuous.ekf import Ekf
+from .continuous.quasilinear import Quasilinear
+from .householder.arx import Arx
+from .householder.coloured import Extended, Generalised
+from .multivariable.hierarchical import OBSERVERS as HIERARCHICAL_OBSERVERS
+from .multivariable.hierarchical_full import FORMS, in_either_form
+from .multivariable.measured_state import MeasuredState
 from .plan import Plan
-from .quasilinear import Quasilinear
 from .rpem import Rpem
 
 
@@ -34,6 +39,14 @@ class Method:
     learns: bool = True
 
 
+def _canonical(block: Callable[[Plan], Block], *own: str) -> Method:
+    options = ("observer", "form", "process_noise", "decomposed", *own)
+    return Method(block, options, {"observer": CANONICAL_OBSERVERS, "form": CANONICAL_FORMS})
+
+
+_gradient = partial(RecursiveCanonical, law=GradientLaw)
+_least_squares = partial(RecursiveCanonical, law=LeastSquaresLaw)
+
 METHODS = {
     "auto": Method(Rpem, seeded=True, learns=False),
     "rpem": Method(Rpem, ("noise_order",), seeded=True),
@@ -41,6 +54,12 @@ METHODS = {
     "els": Method(Extended, ("noise_order",)),
     "gls": Method(Generalised, ("noise_order",)),
     "rml": Method(partial(Extended, filters=True), ("noise_order",)),
+    "sg": _canonical(_gradient),
+    "misg": _canonical(partial(_gradient, innovations=INNOVATIONS), "innovations"),
+    "rls": _canonical(_least_squares),
+    "mils": _canonical(partial(_least_squares, innovations=INNOVATIONS), "innovations"),
+    "gi": _canonical(partial(IterativeCanonical, law=GradientLaw), "window"),
+    "lsi": _canonical(partial(IterativeCanonical, law=LeastSquaresLaw), "window"),
     "measured-state": Method(MeasuredState, joint=True, measures_states=True),
     "hierarchical": Method(
         in_either_form,

@@ -9,10 +9,10 @@ from canonical import FAILED, run, trials
 from simulation import BENIGN, LIU, delayed, distance, feed, identify, levels, respond
 
 from edgeid.estimators import OptionError, Options
+from edgeid.estimators.batch.iteration import LAWS, given_plan, iterate
 from edgeid.estimators.core.frame import Frame
-from edgeid.estimators.iteration import LAWS, given_plan, iterate
 from edgeid.estimators.methods import METHODS
-from edgeid.estimators.methods.canonical_iterative import CanonicalSweep
+from edgeid.estimators.methods.canonical.iterative import CanonicalSweep
 
 N, P0 = 3, 1e6
 THIRD_ORDER = ([0, 0.5, 0.3, -0.1], np.poly([0.5, -0.3, 0.1]))

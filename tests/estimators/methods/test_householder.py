@@ -2,15 +2,16 @@
 
 from functools import partial
 
-import liu_examples
+import householder
 import numpy as np
 import pytest
-from blocks import bare_plan, step
 from simulation import LIU, delayed, respond
 
 from edgeid.estimators import Estimator, Options
-from edgeid.estimators.methods.arx import Arx
-from edgeid.estimators.methods.coloured import Extended, Generalised
+from edgeid.estimators.batch.iteration import given_plan
+from edgeid.estimators.core.frame import Frame
+from edgeid.estimators.methods.householder.arx import Arx
+from edgeid.estimators.methods.householder.coloured import Extended, Generalised
 
 START = 2  # The first sample whose lags have all been read.
 
@@ -31,9 +32,9 @@ def solve(equations):
 
 
 def thetas(make, u, y, **options):
-    block = make(bare_plan(Options(order=2, delay=0, offset=False, memory=np.inf, **options)))
+    block = make(given_plan(Options(order=2, delay=0, offset=False, **options), Frame.unit(1, 1)))
     for k in range(len(y)):
-        step(block, u[k - 1] if k else np.nan, y[k])
+        block.step(np.array([u[k - 1] if k else np.nan]), y[k : k + 1], True)
         yield block, np.array(block.theta)[0]
 
 
@@ -123,7 +124,7 @@ def test_gls_follows_equations_20_to_22():
             assert [*found, *block.d] == pytest.approx([*theta, *d], abs=1e-3)
 
 
-@pytest.mark.parametrize(("colour", "method", "bars"), liu_examples.ROWS)
+@pytest.mark.parametrize(("colour", "method", "bars"), householder.ROWS)
 def test_lius_examples_in_brief(colour, method, bars):
     """The bars are for the median of 200 runs, and that of 9 scatters by about a quarter."""
-    assert liu_examples.median_error(colour, method, 1.8, runs=9) < 1.4 * bars[1]
+    assert householder.median_error(colour, method, 1.8, runs=9) < 1.4 * bars[1]

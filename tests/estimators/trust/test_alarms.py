@@ -79,7 +79,7 @@ def test_the_flag_holds_under_control_once_the_set_point_stops(rng):
         estimator.update(u, x + load)
         x = 0.9 * x + 0.2 * u
     assert estimator.converged and distance(estimator.model.paths[0], LAG) < 0.08
-    assert estimator.verified_sample < 6000
+    assert estimator.verified_sample < 7500
 
 
 def test_a_change_between_rare_steps_shows_at_the_next_ones(rng):

@@ -94,10 +94,11 @@ def test_an_unstable_plant_under_control(rng, options):
     assert not estimator.model.paths[0].stable
 
 
-def test_a_drifting_load_is_not_taken_for_an_integrator(rng):
+def test_a_daily_swing_of_the_load_is_not_taken_for_the_plant(rng):
     u, k = levels(rng, 4000, 30), np.arange(4000)
     estimator = identify(u, respond(SLOW, u, rng, 0.05) + 2 * np.sin(k / 230))
-    assert estimator.model.paths[0].gain == pytest.approx(1, rel=0.05)
+    (path,) = estimator.model.paths
+    assert path.gain == pytest.approx(1, rel=0.05) and not path.resonances
 
 
 def test_a_mildly_bent_plant_converges_with_a_wider_bound(rng):
@@ -144,7 +145,7 @@ def test_a_step_test_needs_to_be_known_to_start_at_rest(rng):
 def test_a_biased_method_that_has_stopped_moving_gets_no_flag(rng):
     u = levels(rng, 3000, 15)
     estimator = Estimator(options=Options(method="arx", order=2, delay=0))
-    assert not feed(estimator, u, respond(SLOW, u, rng, 0.05)).any()
+    assert not feed(estimator, u, respond(SLOW, u, rng, 0.15)).any()
     assert codes(estimator) == ["method_off"]
     error = distance(estimator.model.paths[0], SLOW, estimator.model.horizon)
     assert 0.1 < error <= estimator.model.error_bound < error + 0.05

@@ -1,0 +1,22 @@
+"""The published methods that take a whole record at once."""
+
+from .iteration import Iterated, iterate
+from .regression import (
+    LeastSquares,
+    Recursion,
+    costs_by_order,
+    excitation_order,
+    least_squares,
+    recursive_least_squares,
+)
+
+__all__ = [
+    "Iterated",
+    "LeastSquares",
+    "Recursion",
+    "costs_by_order",
+    "excitation_order",
+    "iterate",
+    "least_squares",
+    "recursive_least_squares",
+]

@@ -1,0 +1,121 @@
+"""Ding and Ma's gi and lsi on a whole record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..core.frame import Frame
+from ..fitting.structure import Fit, Structure
+from ..methods.canonical.iterative import CanonicalSweep
+from ..methods.canonical.laws import GradientLaw, LeastSquaresLaw
+from ..methods.plan import Plan
+from ..model import StateSpace, Theta
+from ..options import OptionError, Options
+from ..paths import finite
+from ..realisation import state_space
+from ..trust.verdict import Estimate
+from .signals import columns
+
+LAWS = {"gi": GradientLaw, "lsi": LeastSquaresLaw}
+SETTLED = 1e-7  # A step this short, in scaled units, ends the iteration.
+
+
+@dataclass(frozen=True, eq=False)
+class Iterated:
+    """`x` has a row for each sample, in the coordinates of `state_space`.
+
+    `settled` says that the parameters stopped moving, and not that they are right. `iterations`
+    is the most that any output took.
+    """
+
+    theta: Theta
+    state_space: StateSpace
+    x: Array
+    y_filtered: Array
+    iterations: int
+    settled: bool
+
+
+def iterate(u: ArrayLike, y: ArrayLike, options: Options, iterations: int = 100) -> Iterated:
+    """Estimate the states and the parameters in turn, at most `iterations` times.
+
+    Row k of u and y holds u(k) and y(k), with NaN for a missing value. `options` must give the
+    method, gi or lsi, with the order and the delay.
+    """
+    if options.method not in LAWS:
+        raise OptionError("method", f"iterate takes gi or lsi, not {options.method}")
+    if options.window is not None:
+        raise OptionError("window", "iterate takes the whole record")
+    if not isinstance(iterations, int) or iterations < 1:
+        raise ValueError(f"iterations must be a whole number from 1, not {iterations!r}")
+    inputs, outputs = columns(u, "u"), columns(y, "y")
+    if len(inputs) != len(outputs):
+        raise ValueError(f"u has {len(inputs)} samples and y has {len(outputs)}")
+    options.check_signals(inputs.shape[1], outputs.shape[1])
+    plan = given_plan(options, Frame.around(inputs.T, outputs.T, options.offset))
+    if plan.lead:  # A block takes y(k) with u(k-1).
+        inputs = np.vstack((np.full(inputs.shape[1], np.nan), inputs[:-1]))
+    sweeps = [
+        CanonicalSweep(replace(plan, outputs=range(j, j + 1)), LAWS[options.method])
+        for j in plan.outputs
+    ]
+    settled = [_converge(sweep, inputs, outputs, iterations) for sweep in sweeps]
+    names = _names("u", inputs), _names("y", outputs)
+    parameters = [parameter for sweep in sweeps for parameter in sweep.parameters(*names)]
+    x, filtered, y0 = zip(*(_follow(sweep, inputs, outputs) for sweep in sweeps), strict=True)
+    return Iterated(
+        Theta(
+            names=[name for name, _, _ in parameters],
+            values=[value for _, value, _ in parameters],
+            sd=[finite(sd) for _, _, sd in parameters],
+        ),
+        state_space(list(sweeps), list(y0)),
+        np.hstack(x),
+        np.column_stack(filtered),
+        max(sweep.iterations for sweep in sweeps),
+        all(settled),
+    )
+
+
+def given_plan(options: Options, frame: Frame) -> Plan:
+    """A plan with no batch fit behind it, for a stable plant of the options' order and delay."""
+    if options.order == "auto" or options.delay == "auto":
+        key = "order" if options.order == "auto" else "delay"
+        raise OptionError(key, 'must be given; only an Estimator searches for "auto"')
+    inputs, outputs = len(frame.u0), len(frame.y0)
+    delay = (options.delay,) * inputs if isinstance(options.delay, int) else options.delay
+    structure = Structure(options.order, (options.order + options.feedthrough,) * inputs, delay)
+    blank = np.zeros((1, structure.size))
+    estimate = Estimate(Fit(structure, blank[0]), blank, int(not options.feedthrough))
+    return Plan(options, frame, range(outputs), [estimate] * outputs, np.inf, 1.0)
+
+
+def _names(letter: str, signals: Array) -> list[str]:
+    return [f"{letter}{i + 1}" for i in range(signals.shape[1])]
+
+
+def _converge(sweep: CanonicalSweep, u: Array, y: Array, iterations: int) -> bool:
+    for _ in range(iterations):
+        sweep.begin()
+        sweep.replay(u, y, 0, len(y), True)
+        if sweep.evidence.count <= sweep.size:
+            found = f"{sweep.evidence.count:.0f} usable samples for {sweep.size} parameters"
+            raise ValueError(f"the record is too short: it has {found}")
+        sweep.finish()
+        if not sweep.measuring and np.abs(sweep.last_change).max() < SETTLED:
+            return True
+    return False
+
+
+def _follow(sweep: CanonicalSweep, u: Array, y: Array) -> tuple[Array, Array, float]:
+    """The final model's states and filtered output, and its output at rest."""
+    observer, centre, scale = sweep.observer, sweep.centre[0], sweep.scale[0]
+    rest = np.linalg.lstsq(np.eye(observer.states) - observer.A, observer.drift, rcond=None)[0]
+    x, filtered = np.zeros((len(y), observer.states)), np.zeros(len(y))
+    sweep.restart()
+    for k in range(len(y)):
+        sweep.step(u[k], y[k], False)
+        x[k], filtered[k] = observer.x, sweep.filtered[0]
+    return scale * (x - rest), centre + scale * filtered, float(centre + scale * rest[0])

@@ -1,0 +1,1 @@
+"""Ding and Ma: regression on the estimated states of a canonical form."""

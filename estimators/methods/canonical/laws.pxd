@@ -1,0 +1,34 @@
+cimport cython
+
+from ...core.factor cimport Factor
+from ...core.stored cimport Stored
+
+cdef double FADE_DECAY
+
+cdef class UpdateLaw(Stored):
+    cdef public Py_ssize_t start, stop, slowness
+    cdef public double longest
+    cdef public bint safeguards
+
+    cpdef void clear(self)
+    cpdef void forget(self, double keep)
+    cpdef void add(self, double[:, ::1] regressors, Py_ssize_t row, double error, bint fresh)
+    cpdef void solve(self, double[::1] change)
+
+cdef class GradientLaw(UpdateLaw):
+    cdef public double r, energy, fade
+    cdef public double[::1] direction
+
+    cpdef void clear(self)
+    cpdef void forget(self, double keep)
+    @cython.locals(energy=double)
+    cpdef void add(self, double[:, ::1] regressors, Py_ssize_t row, double error, bint fresh)
+    cpdef void solve(self, double[::1] change)
+
+cdef class LeastSquaresLaw(UpdateLaw):
+    cdef public Factor factor
+
+    cpdef void clear(self)
+    cpdef void forget(self, double keep)
+    cpdef void add(self, double[:, ::1] regressors, Py_ssize_t row, double error, bint fresh)
+    cpdef void solve(self, double[::1] change)

@@ -1,0 +1,1 @@
+"""Mikhailov and Soifer: states and continuous-time parameters together."""

@@ -1,0 +1,10 @@
+from ..block cimport Block
+from .discretisation cimport Discretisation
+
+cdef class Continuous(Block):
+    cdef public object scaling
+    cdef public Discretisation model
+    cdef public bint safeguards
+
+    cpdef void adopt(self, double[::1] theta)
+    cpdef void mute_inputs(self)

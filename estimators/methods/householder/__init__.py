@@ -1,0 +1,1 @@
+"""Liu, Chen and Wen: least squares on measured lags, on a Householder factor."""

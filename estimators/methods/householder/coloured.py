@@ -1,0 +1,139 @@
+"""Householder least squares with a model of the noise: extended, generalised, maximum likelihood.
+
+Liu Zhengshe, Chen Zongji and Wen Chuanyuan, "A recursive Householder transformation method for
+parameter estimation of difference model", section 3.
+"""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.factor import Factor
+from ...core.filters import dot, is_stable, push
+from ..naming import Parameter, series
+from ..plan import Plan
+from .arx import PRIOR, Arx
+
+# Early equations are filtered by a poor noise model, so they fade: by 5 % for each sample at
+# first, and then ever less, as in Ljung and Soderstrom. The paper has no such safeguard.
+FIRST_FADING = 0.05
+FADING_DECAY = 0.99
+
+
+class Coloured(Arx):
+    """Keeps `psi`, which is phi with each of its signals filtered as it enters."""
+
+    def __init__(self, plan: Plan, noise_in_phi: bool, safeguards: bool) -> None:
+        given = plan.options.noise_order
+        self.noise_order = plan.order if given is None else given
+        super().__init__(plan, self.noise_order if noise_in_phi else 0)
+        self.psi = np.zeros(self.size)
+        self.past = np.zeros((self.size, self.noise_order))  # Of each signal's newest entry.
+        firsts = np.cumsum([self.b_start, *np.asarray(self.nb)])
+        self.newest = np.isin(np.arange(self.size), [0, self.a_start, *firsts]).astype(np.int64)
+        self.safeguards = safeguards
+        self.fading = FIRST_FADING if safeguards else 0.0
+        self.steady_keep = self.keep
+
+    def filter(self, coefficients: Array, start: int, divide: bool) -> None:
+        """Through the polynomial whose coefficients begin at `start`, or through one over it."""
+        for column in range(self.size - 1, -1, -1):
+            if not self.newest[column]:
+                self.psi[column] = self.psi[column - 1]
+                continue
+            past = self.past[column]
+            earlier = dot(coefficients, start, past, self.noise_order)
+            self.psi[column] = self.phi[column] + (-earlier if divide else earlier)
+            push(past, self.psi[column] if divide else self.phi[column])
+
+    def fade(self) -> None:
+        self.keep = self.steady_keep * (1 - self.fading)
+        self.fading = self.fading * FADING_DECAY if self.fading > 1e-9 else 0.0
+
+
+class Extended(Coloured):
+    """A y = B u + C e, with the residuals after each update standing in for e (equation 18).
+
+    With `filters` the regressor passes through 1 / C, which is recursive maximum likelihood
+    (equation 23). Its target is the prediction error, which is that equation with the filter
+    multiplied out. A step is halved until C is stable, or the residuals would diverge.
+    """
+
+    def __init__(self, plan: Plan, filters: bool = False, safeguards: bool = True) -> None:
+        super().__init__(plan, True, safeguards)
+        self.filters = filters
+        self.trial, self.work = np.zeros((2, self.size + 1))
+
+    def take_inputs(self) -> None:
+        Coloured.take_inputs(self)
+        if self.filters:
+            self.filter(self.theta[0], self.extra_start, True)
+
+    def learn(self) -> None:
+        self.fade()
+        self.regress(self.psi if self.filters else self.phi, self.errors)
+        share = 1.0
+        for _ in range(10):
+            for column in range(self.size):
+                self.trial[column] = self.theta[0, column] + share * self.factor.solution[0, column]
+            stable = is_stable(self.trial, self.extra_start, self.noise_order, self.work)
+            if stable or not self.safeguards:
+                for column in range(self.size):
+                    self.theta[0, column] = self.trial[column]
+                return
+            share /= 2
+
+    def remember(self) -> None:
+        residual = self.y[0] - self.predict(0)
+        Coloured.remember(self)
+        push(self.phi[self.extra_start :], 0.0 if math.isnan(residual) else residual)
+
+    def noise_parameters(self, table: Array, suffix: str) -> list[Parameter]:
+        return series("c", 1, suffix, table)
+
+
+class Generalised(Coloured):
+    """A y = B u + v with D v = e, by two regressions in turn (equations 19 to 22).
+
+    The plant is fitted to signals filtered by D, and D to the plant's residuals v.
+    """
+
+    def __init__(self, plan: Plan, safeguards: bool = True) -> None:
+        super().__init__(plan, False, safeguards)
+        self.noise_factor = Factor(max(self.noise_order, 1), 1, PRIOR)
+        self.d, self.past_v, self.past_y = np.zeros((3, max(self.noise_order, 1)))
+        self.filtered_error = np.zeros(1)
+
+    def take_inputs(self) -> None:
+        Coloured.take_inputs(self)
+        self.filter(self.d, 0, False)
+
+    def learn(self) -> None:
+        self.fade()
+        order, factor = self.noise_order, self.noise_factor
+        filtered_y = self.y[0] + dot(self.d, 0, self.past_y, order)
+        self.filtered_error[0] = filtered_y - dot(self.theta[0], 0, self.psi, self.size)
+        self.regress(self.psi, self.filtered_error)
+        for column in range(self.size):
+            self.theta[0, column] += self.factor.solution[0, column]
+        if order:
+            factor.forget(self.keep)
+            for lag in range(order):
+                factor.row[lag] = -self.past_v[lag]
+            factor.row[order] = self.y[0] - self.predict(0) + dot(self.d, 0, self.past_v, order)
+            factor.add()
+            factor.step()
+            for lag in range(order):
+                self.d[lag] += factor.solution[0, lag]
+
+    def remember(self) -> None:
+        v = self.y[0] - self.predict(0)
+        self.errors[0] += dot(self.d, 0, self.past_v, self.noise_order)
+        Coloured.remember(self)
+        push(self.past_v, 0.0 if math.isnan(v) else v)
+        push(self.past_y, -self.phi[self.a_start])
+
+    def noise_parameters(self, table: Array, suffix: str) -> list[Parameter]:
+        errors = math.sqrt(self.noise_factor.variance(0)) * self.noise_factor.inverse().T
+        return series("d", 1, suffix, np.vstack((self.d, errors))[:, : self.noise_order])

@@ -1,0 +1,1 @@
+"""Ding and Xiao: state-space models with coupled outputs."""

@@ -1,0 +1,54 @@
+"""The dead time from each input to the measured states."""
+
+import numpy as np
+
+from ...core.arrays import Array
+from ..plan import Plan
+
+SWEEPS = 2
+# Residuals below this, in scaled units, are all as good as none.
+EXACT = 1e-8
+
+
+def state_delays(plan: Plan) -> list[int]:
+    """The user's dead times, or else those that fit x(t+1) = A x(t) + B u(t - delay) best.
+
+    The referee's are those to the outputs. An input may pass through all the states before it
+    reaches one, so the search goes that far below them, and a sample above.
+    """
+    (delays, terms), options, frame = plan.reach(), plan.options, plan.frame
+    if options.delay != "auto" or plan.samples is None:
+        return delays
+    n, (u, y) = len(plan.states), plan.samples
+    u = (u - frame.u0[:, None]) / frame.u_scale[:, None]
+    x = (y[-n:] - frame.y0[-n:, None]) / frame.y_scale[-n:, None]
+    # Nearest first, so that the referee's wins a tie.
+    choices = [
+        sorted(range(max(d - n, 0), min(d + 1, options.max_delay) + 1), key=lambda c: abs(c - d))
+        if acts
+        else list(range(min(options.max_delay, u.shape[1] // 4) + 1))
+        for d, acts in zip(delays, terms, strict=True)
+    ]
+    longest = max(*delays, *(max(each, default=0) for each in choices))
+    # Column k holds y(k) and the latest input that can show in it.
+    now = np.arange(longest + 1, x.shape[1])
+    now = now[np.isfinite(x[:, now] + x[:, now - 1]).all(axis=0)]
+    if len(now) < 2 * (n + len(u) + 1):
+        return delays
+    u, known = _held(u), [*x[:, now - 1], np.full(len(now), float(options.offset))]
+
+    def misfit(trial: list[int]) -> float:
+        phi = np.transpose([*known, *(u[i, now - d - 1 + plan.lead] for i, d in enumerate(trial))])
+        errors = x[:, now].T - phi @ np.linalg.lstsq(phi, x[:, now].T)[0]
+        return round(float(np.log(np.mean(errors**2, axis=0) + EXACT**2).sum()), 6)
+
+    for i in list(range(len(u))) * min(SWEEPS, len(u)):
+        trials = [[*delays[:i], choice, *delays[i + 1 :]] for choice in choices[i]]
+        delays = min(trials, key=misfit, default=delays)
+    return delays
+
+
+def _held(u: Array) -> Array:
+    """Each missing value is the last one read, or zero."""
+    last_read = np.maximum.accumulate(np.isfinite(u) * np.arange(u.shape[1]), axis=1)
+    return np.nan_to_num(np.take_along_axis(u, last_read, axis=1))

@@ -1,0 +1,133 @@
+"""Least squares for every entry of A, B, C and D, given the states.
+
+Ding Feng and Xiao Deyun, "Hierarchical identification of state space models for multivariable
+systems" (2005), equations 2, 3 and 5.
+"""
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.stored import Stored
+from ..block import Block
+from ..naming import Parameter
+from .linear_fit import LinearFit, NoiseCovariance, entries
+
+
+class StateRegression(Stored):
+    """[x(t+1); y(t)] = [A B; C D] [x(t); u(t)] + [w(t); v(t)], and the covariance of [w; v].
+
+    With an offset, each equation has a constant in front. The paper's one regression is two here,
+    so that D can be held at zero without feedthrough.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.states = states = block.observer.states
+        self.x_start, self.u_start = int(block.offset), int(block.offset) + states
+        self.motion = LinearFit(self.u_start + block.inputs, states)
+        self.sensing = LinearFit(self.u_start + block.inputs * (1 - block.lead), block.outputs)
+        self.motion.phi[0] = self.sensing.phi[0] = 1.0
+        self.covariance = NoiseCovariance(states + block.outputs)
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """The next state does not follow from the last."""
+        self.sensing.targets[0] = np.nan
+
+    def relevel(self, block: Block) -> None:
+        self.interrupt()
+        if block.offset and block.keep < 1.0:
+            self.motion.release_constant()
+            self.sensing.release_constant()
+
+    def propose(self, block: Block, x: Array, keep: float) -> bool:
+        """Take the equation that ends in x, if nothing is missing from it."""
+        motion, sensing = self.motion, self.sensing
+        for i in range(self.states):
+            motion.targets[i] = x[i]
+        for i in range(block.inputs):
+            if block.lines.guessed(i, block.delay[i] + 1 - block.lead, 1):
+                return False
+            motion.phi[self.u_start + i] = block.before[i]
+        for column in range(sensing.size):
+            sensing.phi[column] = motion.phi[column]
+        if not (motion.usable() and sensing.usable()):
+            return False
+        motion.propose(keep)
+        sensing.propose(keep)
+        for i in range(self.states):
+            self.covariance.noise[i] = motion.residual(i)
+        for j in range(block.outputs):
+            self.covariance.noise[self.states + j] = sensing.residual(j)
+        self.covariance.add(keep)
+        return True
+
+    def remember(self, x: Array, y: Array) -> None:
+        """The next equation begins with these."""
+        for i in range(self.states):
+            self.motion.phi[self.x_start + i] = x[i]
+        for j in range(self.sensing.outputs):
+            self.sensing.targets[j] = y[j]
+
+    def move(self, block: Block, share: float) -> None:
+        """Make this share of the proposed step, and write the model into the block's observer."""
+        observer, motion, sensing = block.observer, self.motion, self.sensing
+        motion.move(share)
+        sensing.move(share)
+        for i in range(self.states):
+            observer.drift[i] = motion.theta[i, 0] if block.offset else 0.0
+            for k in range(self.states):
+                observer.A[i, k] = motion.theta[i, self.x_start + k]
+            for k in range(block.inputs):
+                observer.B[i, k] = motion.theta[i, self.u_start + k]
+        for j in range(block.outputs):
+            if block.offset and not block.follows_level:
+                observer.level[j] = sensing.theta[j, 0]
+            for k in range(self.states):
+                observer.C[j, k] = sensing.theta[j, self.x_start + k]
+            for k in range(sensing.size - self.u_start):
+                observer.D[j, k] = sensing.theta[j, self.u_start + k]
+
+    def adopt(self, block: Block) -> None:
+        """Make the observer's model the estimate."""
+        observer, motion, sensing = block.observer, self.motion, self.sensing
+        for i in range(self.states):
+            motion.theta[i, 0] = observer.drift[i]
+            for k in range(self.states):
+                motion.theta[i, self.x_start + k] = observer.A[i, k]
+            for k in range(block.inputs):
+                motion.theta[i, self.u_start + k] = observer.B[i, k]
+        for j in range(block.outputs):
+            sensing.theta[j, 0] = observer.level[j]
+            for k in range(self.states):
+                sensing.theta[j, self.x_start + k] = observer.C[j, k]
+            for k in range(sensing.size - self.u_start):
+                sensing.theta[j, self.u_start + k] = observer.D[j, k]
+
+    def rest_sd(self, block: Block) -> Array:
+        """Of the state at which the plant rests with its inputs at u0, in scaled units."""
+        observer, n = block.observer, self.states
+        at_rest = np.concatenate(([1.0], np.asarray(observer.rest), np.zeros(block.inputs)))
+        doubt = np.linalg.norm(at_rest @ self.motion.factor.inverse())
+        gains = np.linalg.pinv(np.eye(n) - np.asarray(observer.A))
+        R_w = self.covariance.estimate(np.ones(self.covariance.size))[0][:n, :n]
+        return np.asarray(doubt * np.sqrt(np.abs(np.diag(gains @ R_w @ gains.T))))
+
+    def parameters(
+        self, block: Block, states: list[str], inputs: list[str], outputs: list[str]
+    ) -> list[Parameter]:
+        n, found = self.states, []
+        x_scale, y_scale = np.asarray(block.state_scale), np.asarray(block.scale)
+        column_scale = np.append(x_scale, block.frame.u_scale)
+        for fit, symbols, rows, scale in (
+            (self.motion, "AB", states, x_scale),
+            (self.sensing, "CD", outputs, y_scale),
+        ):
+            units = scale[:, None] / column_scale[: fit.size - self.x_start]
+            table = np.array([np.asarray(fit.theta), fit.sd()])[:, :, self.x_start :] * units
+            found += entries(symbols[0], rows, states, *table[:, :, :n])
+            if fit.size > self.u_start:
+                found += entries(symbols[1], rows, inputs, *table[:, :, n:])
+        table = np.array(self.covariance.estimate(np.append(x_scale, y_scale)))
+        found += entries("R_w", states, states, *table[:, :n, :n])
+        found += entries("R_v", outputs, outputs, *table[:, n:, n:])
+        return found + entries("R_wv", states, outputs, *table[:, :n, n:])
