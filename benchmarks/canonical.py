@@ -8,18 +8,15 @@ step response does. The input is a random level held for a few samples.
 
 import sys
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy import signal
+from simulation import BENIGN, LIU, RINGING, SLOW, levels, respond
 
 from edgeid.estimators import Options
 from edgeid.estimators.batch.iteration import given_plan
 from edgeid.estimators.core.frame import Frame
 from edgeid.estimators.methods import METHODS
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from simulation import BENIGN, LIU, RINGING, SLOW, levels, respond
 
 # Each with the samples for which its input is held.
 PLANTS = {"benign": (BENIGN, 1), "Liu": (LIU, 1), "slow": (SLOW, 15), "ringing": (RINGING, 3)}

@@ -6,16 +6,12 @@ import time
 import numpy as np
 from padasip.filters import FilterRLS
 from scipy import signal
+from simulation import BENIGN, LIU, RINGING, SLOW
 
 from edgeid.estimators import Estimator, Options
 from edgeid.estimators.methods import METHODS
 
-PLANTS = {
-    "Benign": ([0, 1.0, 0.5], [1, -0.8, 0.3]),
-    "Swinging": ([0, 1.0, 0.5], [1, -1.5, 0.7]),
-    "Slow": ([0, 0.003, 0.002], np.poly([0.9, 0.95])),
-    "Ringing": ([0, 0.1, 0.08], [1, -2 * 0.98 * np.cos(0.4), 0.98**2]),
-}
+PLANTS = {"Benign": BENIGN, "Swinging": LIU, "Slow": SLOW, "Ringing": RINGING}
 SAMPLES = 3000
 NOISE = 0.1  # Of each signal's standard deviation.
 

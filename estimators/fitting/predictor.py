@@ -1,8 +1,8 @@
 """The prediction errors of a polynomial model over a stretch of data, and their gradient.
 
-L. Ljung, System Identification: Theory for the User, on prediction-error methods. A missing
-output is replaced by its prediction. The stretch's level and initial conditions enter linearly,
-so they are solved for and projected out (variable projection, after Golub and Pereyra).
+This is the heart of Ljung's prediction-error method. A missing output is replaced by its
+prediction. The stretch's level and initial conditions enter linearly, so they are solved for and
+projected out (variable projection, after Golub and Pereyra).
 """
 
 import math

@@ -1,8 +1,7 @@
 """The recursive prediction-error method, and with its learning off the model of `auto`.
 
-L. Ljung, "Asymptotic behavior of the extended Kalman filter as a parameter estimator for linear
-systems" (1979), and Ljung and Soderstrom's general form of it. A recursion finds only the nearest
-minimum, so it starts from the batch fit, with that fit's information.
+After L. Ljung (1979). A recursion finds only the nearest minimum, so it starts from the batch fit,
+with that fit's information.
 """
 
 import math

@@ -1,9 +1,8 @@
 cimport cython
 
+from ...core.fading cimport EarlyFading
 from ...core.factor cimport Factor
 from ...core.stored cimport Stored
-
-cdef double FADE_DECAY
 
 cdef class UpdateLaw(Stored):
     cdef public Py_ssize_t start, stop, slowness
@@ -16,7 +15,8 @@ cdef class UpdateLaw(Stored):
     cpdef void solve(self, double[::1] change)
 
 cdef class GradientLaw(UpdateLaw):
-    cdef public double r, energy, fade
+    cdef public double r, energy
+    cdef public EarlyFading early
     cdef public double[::1] direction
 
     cpdef void clear(self)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.factor import Factor
+from ...core.fading import EarlyFading
 from ...core.stored import Stored
 
 PRIOR = 1e-6  # The paper's 1 / p0.
@@ -55,14 +56,14 @@ class GradientLaw(UpdateLaw):
         self.direction = np.zeros(stop)
         self.slowness, self.longest = 10, 2.0
         self.r, self.energy = 1.0, 0.0
-        self.fade = FIRST_FADE if safeguards else 0.0
+        self.early = EarlyFading(safeguards, FIRST_FADE, FADE_DECAY)
 
     def clear(self) -> None:
         self.r = 1.0
 
     def forget(self, keep: float) -> None:
-        self.r = 1.0 + keep * (1.0 - self.fade) * (self.r - 1.0)
-        self.fade = self.fade * FADE_DECAY if self.fade > 1e-9 else 0.0
+        self.r = 1.0 + self.early.weight(keep) * (self.r - 1.0)
+        self.early.wane()
 
     def add(self, regressors: Array, row: int, error: float, fresh: bool) -> None:
         energy = 0.0

@@ -2,15 +2,13 @@
 
 import numpy as np
 
+from ...core.fading import EarlyFading
 from ..plan import Plan
 from .forms import Canonical
 from .laws import PRIOR, UpdateLaw
 
 INNOVATIONS = 5
 STAND_INS = 30  # Equations in which measured outputs stand in for the states, for least squares.
-# The share of the past that each of those forgets, and how that share then shrinks.
-FIRST_FADE = 0.05
-FADE_DECAY = 0.99
 
 
 class RecursiveCanonical(Canonical):
@@ -31,7 +29,7 @@ class RecursiveCanonical(Canonical):
         self.equations = np.zeros((plan.options.innovations or innovations, self.size + 1))
         self.newest = 0
         self.stand_ins = STAND_INS * self.laws[0].slowness if safeguards else 0  # Still to come.
-        self.fade = FIRST_FADE if safeguards else 0.0
+        self.early = EarlyFading(safeguards)
 
     def update(self, learning: bool) -> None:
         if self.regress() and learning:
@@ -40,9 +38,9 @@ class RecursiveCanonical(Canonical):
         self.measuring = self.stand_ins > 0
 
     def _learn(self) -> None:
-        keep = self.keep * (1.0 - self.fade)
+        keep = self.early.weight(self.keep)
         if not self.measuring:
-            self.fade = self.fade * FADE_DECAY if self.fade > 1e-9 else 0.0
+            self.early.wane()
         self.evidence.forget(keep)
         self.witness()
         self.newest = (self.newest + 1) % self.equations.shape[0]

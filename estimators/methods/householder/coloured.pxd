@@ -2,16 +2,16 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
+from ...core.fading cimport EarlyFading
 from ...core.factor cimport Factor
 from ...core.filters cimport dot, is_stable, push
 from .arx cimport Arx
 
-cdef double FADING_DECAY
-
 cdef class Coloured(Arx):
     cdef public Py_ssize_t noise_order
     cdef public bint safeguards
-    cdef public double fading, steady_keep
+    cdef public double steady_keep
+    cdef public EarlyFading early
     cdef public int64_t[::1] newest
     cdef public double[::1] psi
     cdef public double[:, ::1] past

@@ -10,19 +10,18 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.factor import Factor
+from ...core.fading import EarlyFading
 from ...core.filters import dot, is_stable, push
 from ..naming import Parameter, series
 from ..plan import Plan
 from .arx import PRIOR, Arx
 
-# Early equations are filtered by a poor noise model, so they fade: by 5 % for each sample at
-# first, and then ever less, as in Ljung and Soderstrom. The paper has no such safeguard.
-FIRST_FADING = 0.05
-FADING_DECAY = 0.99
-
 
 class Coloured(Arx):
-    """Keeps `psi`, which is phi with each of its signals filtered as it enters."""
+    """Keeps `psi`, which is phi with each of its signals filtered as it enters.
+
+    Early equations have a poor noise model, so with `safeguards` they fade.
+    """
 
     def __init__(self, plan: Plan, noise_in_phi: bool, safeguards: bool) -> None:
         given = plan.options.noise_order
@@ -33,7 +32,7 @@ class Coloured(Arx):
         firsts = np.cumsum([self.b_start, *np.asarray(self.nb)])
         self.newest = np.isin(np.arange(self.size), [0, self.a_start, *firsts]).astype(np.int64)
         self.safeguards = safeguards
-        self.fading = FIRST_FADING if safeguards else 0.0
+        self.early = EarlyFading(safeguards)
         self.steady_keep = self.keep
 
     def filter(self, coefficients: Array, start: int, divide: bool) -> None:
@@ -48,8 +47,8 @@ class Coloured(Arx):
             push(past, self.psi[column] if divide else self.phi[column])
 
     def fade(self) -> None:
-        self.keep = self.steady_keep * (1 - self.fading)
-        self.fading = self.fading * FADING_DECAY if self.fading > 1e-9 else 0.0
+        self.keep = self.early.weight(self.steady_keep)
+        self.early.wane()
 
 
 class Extended(Coloured):

@@ -2,18 +2,19 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
+from ...core.fading cimport EarlyFading
 from ...core.powers cimport decays
 from ..block cimport Block
 from .linear_fit cimport LinearFit, NoiseCovariance
 
-cdef double FADE_DECAY, SHORTEST_STEP
+cdef double SHORTEST_STEP
 
 cdef class Hierarchical(Block):
     cdef public list fits
     cdef public NoiseCovariance covariance
     cdef public Py_ssize_t longest, a_start, b_start, stand_in, unread
     cdef public bint guarded, settles, apart
-    cdef public double fade
+    cdef public EarlyFading early
     cdef public int64_t[::1] indices, heads
     cdef public double[:, ::1] past_x, past_y, power, square
 

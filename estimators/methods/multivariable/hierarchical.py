@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.fading import EarlyFading
 from ...core.powers import decays
 from ..block import Block, canonical_states
 from ..naming import Parameter, where
@@ -20,8 +21,6 @@ OBSERVERS = ("kalman", "subsystem-kalman", "approximation")
 PROCESS_NOISE = 0.1
 # Samples for which the measured outputs stand in for the states, beyond one for each parameter.
 STAND_IN = 30
-# The share of all earlier samples that the first one fades, and what each leaves of that share.
-FADE, FADE_DECAY = 0.05, 0.99
 SHORTEST_STEP = 0.01
 
 
@@ -59,7 +58,8 @@ class Hierarchical(Block):
         self.past_y = np.zeros((self.longest + 1, self.outputs))
         self.power, self.square = np.zeros((2, observer.states, observer.states))
         self.guarded, self.settles = True, plan.settles
-        self.stand_in, self.fade, self.unread = STAND_IN + max(sizes), FADE, self.longest
+        self.stand_in, self.unread = STAND_IN + max(sizes), self.longest
+        self.early = EarlyFading()
         self.apart = options.observer == "subsystem-kalman"
         observer.kalman = options.observer != "approximation"
         given = options.process_noise
@@ -122,7 +122,7 @@ class Hierarchical(Block):
 
     def fading(self) -> float:
         """The weight that this sample leaves to the earlier ones."""
-        return self.keep * (1.0 - self.fade) if self.guarded else self.keep
+        return self.early.weight(self.keep) if self.guarded else self.keep
 
     def _remember(self) -> None:
         for lag in range(self.longest, -1, -1):
@@ -149,7 +149,7 @@ class Hierarchical(Block):
         if learnt:
             self.take_step()
             self.stand_in = max(self.stand_in - 1, 0)
-            self.fade = self.fade * FADE_DECAY if self.fade > 1e-9 else 0.0
+            self.early.wane()
 
     def _equation(self, j: int, lag: int) -> LinearFit:
         """Output j's fit, loaded with the equation of its reading `lag` samples ago."""

@@ -43,7 +43,7 @@ class FullHierarchical(Hierarchical):
             if proposed:
                 self.led -= 1
             if not self.led:
-                self.fade = 0.0
+                self.early.share = 0.0
         elif proposed:
             self.take_step()
 
