@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .core.arrays import Array
 from .core.stored import Stored
 from .core.transfer import Transfer, distances
 from .model import Baseline, Path
@@ -43,18 +44,23 @@ class Drift(Stored):
             return None
         far, near, moves, sure = False, True, [], False
         for j, (old, new) in enumerate(zip(self.claims, claims, strict=True)):
-            distance, unsure = _distance(old, new), math.hypot(old.bound, new.bound)
-            far |= distance - unsure > self.threshold
+            (distance, each), unsure = _distances(old, new), math.hypot(old.bound, new.bound)
+            far |= self.threshold < distance - unsure < math.inf
             near &= distance + unsure / 2 < self.threshold or distance < self.threshold / 2
             for i in range(len(old.plant.num)):
                 index = j * len(old.plant.num) + i
                 before, now = self.baseline.paths[index], paths[index]
-                if not max(old.path_bound(i), new.path_bound(i)) < 1:
+                path_unsure = math.hypot(old.path_bound(i), new.path_bound(i))
+                if not path_unsure < 1:
                     continue
                 where = f" from {now.input} to {now.output}" if len(paths) > 1 else ""
                 for text, surely in self._moves(before, now, _timing(old.plant, new.plant, i)):
-                    moves.append(text + where)
-                    sure |= surely
+                    # A tail beyond the baseline's horizon moves the figures, and not the response.
+                    if each[i] - path_unsure / 2 > self.threshold / 4 or text.startswith(
+                        "dead time"
+                    ):
+                        moves.append(text + where)
+                        sure |= surely
         if (far or sure) and not self.drifted:
             self.drifted = True
             what = "; ".join(moves) or "the shape of its response has changed"
@@ -106,8 +112,13 @@ class Drift(Stored):
 
 
 def _distance(old: Claim, new: Claim) -> float:
-    horizon = old.verdict.horizon
-    return distances(new.plant.steps(horizon), old.plant.steps(horizon), old.verdict.weights)[0]
+    return _distances(old, new)[0]
+
+
+def _distances(old: Claim, new: Claim) -> tuple[float, Array]:
+    """An input that the new model has not seen move says nothing."""
+    horizon, weights = old.verdict.horizon, old.verdict.weights * (new.verdict.weights > 0)
+    return distances(new.plant.steps(horizon), old.plant.steps(horizon), weights)
 
 
 def _timing(old: Transfer, new: Transfer, i: int) -> tuple[float, float]:

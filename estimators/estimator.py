@@ -168,7 +168,7 @@ class Estimator(Stream):
         standings = []
         for claim, referee in zip(self.follower.claims(), self.panel.referees, strict=False):
             misplaced = self.options.delay != "auto" and claim.wrong_delays()
-            usable = referee.phase == "watching" and claim.verdict.mature and not self.silent
+            usable = referee.phase == "watching" and claim.verdict.usable and not self.silent
             within = self.options.tolerance if usable and not misplaced else -math.inf
             standings.append(Standing(claim, referee.update(claim), within))
         return standings
@@ -212,7 +212,7 @@ class Estimator(Stream):
 
     def _watch_drift(self, standings: list[Standing]) -> None:
         claims = [standing.claim for standing in standings]
-        usable = self.panel.sound and all(claim.verdict.mature for claim in claims)
+        usable = self.panel.sound and all(claim.verdict.usable for claim in claims)
         if not (claims and usable and (self.converged or self.watch.baseline)):
             return
         paths = description.paths(standings, self.signals)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .core.transfer import UNIT_ROOT, Transfer
+from .core.transfer import SETTLED, UNIT_ROOT, Transfer
 from .model import Path, Resonance
 from .trust.claim import Claim
 from .trust.verdict import FREQUENCIES
@@ -25,12 +25,16 @@ def describe(
     """One path for each input. `claim`, `now` and `within` are those of a `Standing`."""
     plant, verdict = claim.plant, claim.verdict
     integrator = _integrator(claim)
-    lags, lag_sds, resonances = _modes(claim, integrator, period)
     paths = []
     for i, name in enumerate(inputs):
         bound, acts = claim.path_bound(i), bool(verdict.weights[i])
         gain = gain_sd = slope = None
-        if bound < 1 and integrator is not None:
+        shown = _shown_poles(claim, i, integrator) if acts else []
+        lags, lag_sds, resonances = _modes(claim, [k for k in shown if k != integrator], period)
+        if bound < 1 and integrator is not None and integrator not in shown:
+            gain = float(plant.step(i, verdict.horizon)[-1])  # Another input's integrator.
+            gain_sd = abs(gain) * math.hypot(bound / 2, SETTLED)
+        elif bound < 1 and integrator is not None:
             others = np.delete(plant.poles, integrator)
             slope = finite(plant.num[i].sum() / np.prod(1 - others).real / period)
         elif bound < 1 and plant.settles and verdict.best.plant.settles:
@@ -51,9 +55,9 @@ def describe(
                 slope=slope,
                 dead_time=delay * period,
                 dead_time_range=[min(low, delay) * period, max(high, delay) * period],
-                time_constants=lags if acts else [],
-                time_constants_sd=[finite(sd) for sd in lag_sds] if acts else [],
-                resonances=resonances if acts else [],
+                time_constants=lags,
+                time_constants_sd=[finite(sd) for sd in lag_sds],
+                resonances=resonances,
                 trusted_bandwidth=_bandwidth(claim, i, period)
                 if now is claim and bound < 1
                 else None,
@@ -85,15 +89,32 @@ def _integrator(claim: Claim) -> int | None:
     return int(away.argmin()) if away.min() <= limit else None
 
 
+def _shown_poles(claim: Claim, i: int, integrator: int | None) -> list[int]:
+    """Those that input i's own zeros do not cancel. All paths to an output share its poles."""
+    plant = claim.plant
+    near = 0.25 if np.count_nonzero(claim.verdict.weights) > 1 else 0.02
+    room = near * np.minimum(np.abs(1 - plant.poles), 4 * (1 - np.abs(plant.poles)))
+    if integrator is not None:
+        room[integrator] = near / claim.verdict.horizon
+    # What is much slower than the horizon counts as load.
+    slowest = math.exp(-1 / (3 * claim.verdict.horizon)) if plant.settles else math.inf
+    shown = [k for k, pole in enumerate(plant.poles) if abs(pole) < slowest or k == integrator]
+    for zero in np.roots(plant.num[i]) if np.isfinite(plant.num[i]).all() else ():
+        cancelled = [k for k in shown if abs(zero - plant.poles[k]) < room[k]]
+        if cancelled:
+            shown.remove(min(cancelled, key=lambda k: abs(zero - plant.poles[k])))
+    return shown
+
+
 def _modes(
-    claim: Claim, integrator: int | None, period: float
+    claim: Claim, poles: list[int], period: float
 ) -> tuple[list[float], list[float], list[Resonance]]:
     """Time constants with the slowest first, their standard deviations, and resonances."""
     plant, verdict = claim.plant, claim.verdict
     share = (verdict.bias + claim.distance if len(plant.den_spread) else claim.bound) / 2
     lags, resonances = [], []
-    for index, pole in enumerate(plant.poles):
-        if index == integrator or not 1e-9 < abs(pole) < 1 or (not pole.imag and pole.real < 0):
+    for pole in plant.poles[poles]:
+        if not 1e-9 < abs(pole) < 1 or (not pole.imag and pole.real < 0):
             continue
         s = np.log(pole) / period
         damping = float(-s.real / abs(s))

@@ -92,20 +92,36 @@ def about_data(
     for i in verdict.fed_back:
         yield Reason(
             "set_point_still",
-            f"{inputs[i]} only answers {output}, as under a controller whose set point never"
-            " changes. Step the set point.",
+            f"{inputs[i]} only answers the outputs, as under a controller whose set point never"
+            " changes. Step the set point. If there is no controller, the input may act at once:"
+            " set estimator.feedthrough = true.",
         )
     if verdict.alike:
         names = " and ".join(inputs[i] for i in verdict.alike)
         yield Reason("inputs_alike", f"{names} move alike. Move each on its own.")
-    if verdict.fed_back or verdict.alike:
+    for i, lag in verdict.repeating:
+        yield Reason(
+            "input_too_regular",
+            f"{inputs[i]} repeats itself every {lag} samples, so its dead time could be longer by"
+            f" as much. Vary the lengths of its moves, or set estimator.delay.",
+        )
+    for i in verdict.too_late:
+        yield Reason(
+            "wrong_delay",
+            f"The dead time from {inputs[i]} to {output} is more than {options.max_delay} samples."
+            " Raise estimator.max_delay, or use a longer period.",
+        )
+    if verdict.fed_back or verdict.alike or verdict.repeating or verdict.too_late:
         return
     if verdict.bound <= tolerance:
         if not verdict.mature:
+            forgets = (options.memory or np.inf) < 1.4 * verdict.rows_needed * period
             yield Reason(
                 "too_little_data",
                 f"{output} needs about {verdict.rows_needed * period:.3g} s of data with moving"
-                f" inputs, and has {verdict.rows * period:.3g} s.",
+                f" inputs, and has {verdict.rows * period:.3g} s."
+                + " Raise estimator.memory."
+                * forgets,
             )
         return
     bound = f"{100 * verdict.bound:.0f} %" if verdict.bound < 1 else "over 100 %"
@@ -176,9 +192,11 @@ def about_claim(
         if claim.bound <= tolerance < claim.path_bound(i) and verdict.weights[i]:
             yield Reason(
                 "path_uncertain",
-                f"The effect of {name} on {output} is too small to measure well. Move it more.",
+                f"The effect of {name} on {output} is too small to measure well. If it has one that"
+                " matters, move it more.",
             )
-    if verdict.bound <= tolerance and np.abs(verdict.best.plant.poles).max() < 0.1:
+    pulses = np.abs(np.diff(verdict.best.plant.steps(verdict.horizon), prepend=0.0))
+    if verdict.bound <= tolerance and (pulses.max(axis=1) >= 0.9 * pulses.sum(axis=1)).all():
         yield Reason(
             "period_too_long",
             f"{output} settles within one period of {period:g} s, so its time constants cannot be"

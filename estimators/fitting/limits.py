@@ -8,6 +8,8 @@ from .structure import Structure
 
 HIGHEST_ORDER = 6
 HIGHEST_NOISE_ORDER = 2
+# The search goes this far past the longest dead time allowed, to see whether the plant's does.
+OVERREACH = 6
 
 
 @dataclass(frozen=True)

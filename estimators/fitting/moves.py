@@ -159,7 +159,7 @@ def _other_orders(fit: Fit) -> Iterator[Fit]:
         return shifted(changed, shifts)
 
     slowest = -1 / math.log(max(radius(p.F), 0.5))
-    for lag in {1.0, max(slowest / 4, 1.0)}:
+    for lag in sorted({1.0, min(max(structure.delay), 3) or 1.0, max(slowest / 4, 1.0)}):
         F = np.convolve(p.F, [1.0, -lag / (1 + lag)])
         yield traded(F, -lag, p.B)
     for pole in (0.5, math.exp(-1 / (3 * slowest))):  # With a zero on it, to be pulled apart.

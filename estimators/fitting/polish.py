@@ -44,9 +44,8 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
     # On a short record each parameter costs more, as in Hurvich and Tsai's correction of AIC.
     # Sampling gives every pole a term of B, so those terms come cheaper than further poles.
     natural = sum(min(n, structure.order) - 1 for n in structure.nb if n)
-    penalty = (math.log(count) * (structure.size - 0.6 * natural) + 2 * nuisances) * (
-        count / spare
-    ) ** 2
+    parameters = structure.size + structure.integrating - 0.6 * natural
+    penalty = (math.log(count) * parameters + 2 * nuisances) * (count / spare) ** 2
     damping = 1e-6
     for iteration in range(iterations):
         cost = normal[-1, -1]

@@ -16,7 +16,7 @@ cdef class Predictor:
 
     cpdef bint load(self, const double[::1] theta)
 
-    @cython.locals(Z="double[:, ::1]", scratch="double[:, ::1]", gaps=bint, table=object, start=Py_ssize_t)
+    @cython.locals(Z="double[:, ::1]", scratch="double[:, ::1]", gaps=bint, table=object, start=Py_ssize_t, levels=Py_ssize_t)
     cpdef object rows(self, double[:, ::1] u, Py_ssize_t first, double[::1] y, bint at_rest, double[:, ::1] probes)
 
     @cython.locals(gram="double[:, ::1]")

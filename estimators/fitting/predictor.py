@@ -77,7 +77,9 @@ class Predictor:
         length = y.shape[0]
         transients = 0 if at_rest else self.nf
         impulses = max(self.nc, self.AD.shape[0] - 1)
-        self.nuisances = count = transients + self.offset + impulses
+        # An integrator's level is a drift, and one that was at rest has none.
+        levels = int(self.offset and not (at_rest and self.integrating))
+        self.nuisances = count = transients + levels + impulses
         last = count + self.size + probes.shape[0]
         table = np.zeros((last + 1, length))
         Z = table
@@ -100,7 +102,7 @@ class Predictor:
         self._family(Z, 0, transients, free, 0, 1.0, True, y, gaps, spare)
         for k in range(length):
             signal[k] = 1.0
-        self._family(Z, transients, self.offset, signal, 0, 1.0, True, y, gaps, spare)
+        self._family(Z, transients, levels, signal, 0, 1.0, True, y, gaps, spare)
         for k in range(1, length):
             signal[k] = 0.0
         self._family(Z, count - impulses, impulses, signal, 0, 1.0, False, y, gaps, spare)
@@ -110,7 +112,7 @@ class Predictor:
         self._predict(y, forcing, Z[count], filled)
         head = table[: count + 1]
         best = _minimise(np.dot(head, head.T), count)
-        self.level = best[transients] if self.offset else 0.0
+        self.level = best[transients] if levels else 0.0
         for j in range(transients):
             for k in range(length):
                 w[k] += best[j] * free[k]

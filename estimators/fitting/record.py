@@ -1,6 +1,6 @@
 """A window made ready for fitting: spikes out, short gaps bridged, and cut into stretches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -36,6 +36,8 @@ class Record(Stored):
     longest_delay: int
     offset: bool
     at_rest: bool
+    other_outputs: Array
+    earliest: tuple[int, ...]  # For each stretch, the row at which its inputs became known.
 
     @cached_property
     def _count(self) -> int:
@@ -63,6 +65,14 @@ class Record(Stored):
         for a, b in self.stretches:
             moved |= np.ptp(self.u[:, self.pad + a - 1 : self.pad + b], axis=1) > 0
         return np.asarray(self.inputs.std(axis=1) * moved)
+
+    def widened(self, delay: int) -> "Record":
+        """With the rows too that were passed over for the sake of dead times beyond `delay`."""
+        stretches = []
+        for (start, stop), earliest in zip(self.stretches, self.earliest, strict=True):
+            begin = min(start, earliest + delay + 2)
+            stretches.append((begin + int(np.isfinite(self.y[begin:]).argmax()), stop))
+        return replace(self, stretches=tuple(stretches))
 
     def rests_before(self, start: int) -> bool:
         return self.at_rest and start == self.stretches[0][0]
@@ -99,13 +109,17 @@ def make_record(
     longest = max(b - a for a, b in spans)
     longest_delay = max(min(longest_delay, longest // 5), least_delay)
     at_rest = window.at_rest and not since
-    stretches = []
+    stretches, earliest = [], []
     for a, b in spans:
         start = max(a if at_rest and a == 0 else a + longest_delay + 2, since)
         for begin, end in pairwise([start, *(c for c in window.cuts if start < c < b), b]):
             read = begin + np.flatnonzero(np.isfinite(y[begin:end]))
             if len(read) >= SHORTEST_STRETCH:
                 stretches.append((int(read[0]), int(read[-1]) + 1))
+                unbroken = (
+                    begin == start and not since and not any(a < c <= start for c in window.cuts)
+                )
+                earliest.append(a if unbroken else begin)
     if not stretches:
         return None
     stretches = stretches[-MOST_STRETCHES:]
@@ -116,9 +130,20 @@ def make_record(
         u = u - (u[:, :1] if at_rest else u.mean(axis=1, keepdims=True))
         y = y - np.nanmean(y)
     y = y + DITHER * np.nanstd(y) * _hiss(len(y))
+    others = np.delete(outputs, output, axis=0)
     pad = longest_delay + MARGIN
     u = np.concatenate((np.repeat(u[:, :1], pad, axis=1), u), axis=1)
-    return Record(u, y, pad, tuple(stretches), longest_delay, offset, at_rest)
+    return Record(
+        u,
+        y,
+        pad,
+        tuple(stretches),
+        longest_delay,
+        offset,
+        at_rest,
+        others,
+        tuple(earliest[-MOST_STRETCHES:]),
+    )
 
 
 def _hiss(count: int) -> Array:

@@ -22,5 +22,6 @@ cdef class RunningPredictor(Stored):
     cpdef void raise_level(self, double change)
     cpdef double whiten(self, Py_ssize_t lane, double value)
     cpdef bint guessing(self, DelayLines lines)
+    @cython.locals(expected=double)
     cdef double _expected(self, Py_ssize_t lane)
     cdef void _remember(self, Py_ssize_t lane, double coloured, double white)

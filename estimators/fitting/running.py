@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.filters import dot, push
 from ..core.lines import DelayLines
+from ..core.polynomials import from_roots, radius, roots
 from ..core.stored import Stored
 from .structure import Fit
 
@@ -21,7 +22,7 @@ class RunningPredictor(Stored):
 
     def __init__(self, fit: Fit, lanes: int) -> None:
         structure = fit.structure
-        self.theta = np.array(fit.theta, dtype=float)
+        self.theta = np.array(_forgetful(fit).theta, dtype=float)
         self.nf, self.na = structure.nf, structure.na
         self.nc, self.nd = structure.nc, structure.nd
         self.nb = np.array(structure.nb, dtype=np.int64)
@@ -99,3 +100,16 @@ class RunningPredictor(Stored):
             self.coloured[lane, i] = self.coloured[lane, i - 1] if i else coloured
         for i in range(self.nc - 1, -1, -1):
             self.white[lane, i] = self.white[lane, i - 1] if i else white
+
+
+def _forgetful(fit: Fit) -> Fit:
+    """A root of C near 1, beyond those of D, would sum up the least error of the level."""
+    structure = fit.structure
+    if not structure.nc:
+        return fit
+    parts = fit.polynomials()
+    zeros, largest = np.array(roots(parts.C)), max(radius(parts.D), 0.97)
+    theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
+    shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / largest, 1.0))
+    theta[start : start + structure.nc] = shrunk[1:]
+    return Fit(structure, theta, fit.variance)

@@ -8,9 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.filters import lfilter
-from ..core.polynomials import ONE
 from .polish import Work, polish
+from .predictor import NO_PROBES, Predictor
 from .record import Record
 from .structure import Fit
 
@@ -24,9 +23,10 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
     first = ranked[0]
     errors = {}
     for fit in ranked:
-        if not fit.structure.na:
+        # An integrator is given a free drift, which would flatter it here.
+        if not fit.structure.na and (fit is first or not fit.structure.integrating):
             errors[fit] = float(np.mean(_residual(record, fit) ** 2))
-            yield 40 + record.count * fit.structure.size // 300
+            yield 30 + record.count * (fit.structure.size + 6) // 150
     least = min(errors.values(), default=np.inf)
     explains_much = least < 0.5 * record.spread() ** 2
     if not (explains_much and least < CLEARLY_BETTER * errors.get(first, np.inf)):
@@ -45,20 +45,14 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
 
 
 def _residual(record: Record, fit: Fit) -> Array:
-    """What the inputs alone leave of y, less each stretch's level and slowest transient."""
-    parts, a = fit.polynomials(), fit.whole_a()
-    den, length = np.convolve(parts.F, a), len(record.y)
-    left = np.array(record.y)
-    for u, b, delay in zip(record.u, parts.B, fit.structure.delay, strict=True):
-        if len(b):
-            left -= lfilter(b, den, u[record.pad - delay :][:length] - u[0])
+    """What the inputs alone leave of y, given each stretch's level and initial state."""
+    structure = replace(fit.structure, nc=0, nd=0)
+    predictor = Predictor(structure, record.offset)
+    predictor.load(fit.theta[: structure.size])
     pieces = []
-    for start, stop in record.stretches:
-        read = np.isfinite(left[start:stop])
-        piece, transient = left[start:stop][read], lfilter(ONE, den, np.ones(stop - start))[read]
-        piece, transient = (
-            piece - piece.sum() / len(piece),
-            transient - transient.sum() / len(piece),
-        )
-        pieces.append(piece - transient * (transient @ piece) / (transient @ transient + 1e-12))
+    for a, b in record.stretches:
+        e = predictor.rows(
+            record.u, record.pad + a, record.y[a:b], record.rests_before(a), NO_PROBES
+        )[-1]
+        pieces.append(np.cumsum(e) - np.cumsum(e).mean() if structure.integrating else e)
     return np.concatenate(pieces)

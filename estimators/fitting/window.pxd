@@ -1,5 +1,6 @@
 cimport cython
 from libc cimport math
+from libc.stdint cimport int64_t
 
 from ..core.stored cimport Stored
 
@@ -9,6 +10,7 @@ cdef class Window(Stored):
     cdef public long long fresh, still, unknown
     cdef public bint at_rest
     cdef public list cuts
+    cdef public int64_t[::1] last_move
     cdef public double[:, ::1] rows
     cdef public double[::1] anchor, least_move
 

@@ -30,6 +30,7 @@ class Window(Stored):
         self.pin = 0  # A row to remember. It moves with the rows.
         self.fresh = 0
         self.anchor = np.full(inputs, np.nan)
+        self.last_move = np.full(inputs, -1, dtype=np.int64)  # The row, or -1 if there is none.
         self.least_move = np.zeros(inputs)
         self.patience = FIRST_PATIENCE
         self.still = FIRST_PATIENCE
@@ -46,6 +47,7 @@ class Window(Stored):
                 self.anchor[i] = u[i]
             elif math.fabs(u[i] - self.anchor[i]) > self.least_move[i]:
                 self.anchor[i] = u[i]
+                self.last_move[i] = self.count
                 self.still = 0
         self.unknown = 0 if known else self.unknown + 1
         if not known and self.unknown > SHORT_GAP + 1:
@@ -79,10 +81,20 @@ class Window(Stored):
 
     def _make_room(self) -> None:
         if self.count >= self.capacity:
-            self.keep(self.capacity - self.capacity // 16)
+            self._drop_old()
         larger = np.zeros((self.rows.shape[0], min(2 * self.rows.shape[1], self.capacity)))
         larger[:, : self.count] = np.asarray(self.rows)[:, : self.count]
         self.rows = larger
+
+    def _drop_old(self) -> None:
+        """The last moves of an input that rests while others move keep a third of the window."""
+        reserve, excess = self.capacity // 3, self.count - self.capacity + self.capacity // 16
+        moves = np.asarray(self.last_move)
+        if ((moves >= 0) & (moves < reserve - min(self.patience, reserve // 2))).any():
+            self._delete(reserve, reserve + excess)
+            np.asarray(self.rows)[: self.inputs, reserve - SHORT_GAP - 1 : reserve] = np.nan
+        else:
+            self.keep(self.count - excess)
 
     def _shorten_lead_in(self) -> None:
         start = max(self.count - self.idle, 0)
@@ -98,6 +110,9 @@ class Window(Stored):
         for cut in cuts:
             self._mark(_moved(cut, start, stop))
         self.pin = _moved(self.pin, start, stop)
+        for i in range(self.inputs):
+            row = self.last_move[i]
+            self.last_move[i] = -1 if start == 0 and row < stop else _moved(row, start, stop)
 
     def _mark(self, row: int) -> None:
         if row > 0 and row not in self.cuts:

@@ -1,7 +1,7 @@
 """After an alarm: was it the plant that changed, or only its load?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,8 +25,10 @@ class Finding:
 
     distance: float
     sd: float
-    significant: bool
-    gains: dict[int, float]  # The relative change, for each input where it is the main story.
+    significant: bool = True
+    surely: float = 0.0  # The least that the whole or any path has moved by.
+    excess: float = 0.0  # By how much that is past its old bound.
+    gains: dict[int, float] = field(default_factory=dict)  # Relative changes that explain it all.
 
     def told(self, inputs: list[str], output: str) -> str:
         moves = [
@@ -34,7 +36,8 @@ class Finding:
             + (f" from {inputs[i]}" if len(inputs) > 1 else "")
             for i, gain in self.gains.items()
         ]
-        what = " or ".join(moves) or f"its response differs by about {100 * self.distance:.0f} %"
+        least = 100 * (self.surely or self.distance - 2 * self.sd)
+        what = " or ".join(moves) or f"its response differs by at least {least:.0f} %"
         return f"The plant behind {output} has changed: {what}."
 
 
@@ -69,21 +72,30 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
     ]
     errors = np.tensordot(found.spread, step_effects(fit, plant, stepped, horizon), 1)
     change, steps = np.tensordot(found.scores, errors, 1), plant.steps(horizon)
-    distance = relative((change**2).sum(axis=1), steps, trusted.weights)[0]
-    spread = sd * relative((errors**2).sum(axis=(0, 2)), steps, trusted.weights)[0]
-
+    distance, each = relative((change**2).sum(axis=1), steps, trusted.weights)
+    spread, each_spread = relative(sd**2 * (errors**2).sum(axis=(0, 2)), steps, trusted.weights)
     explained = float(found.scores @ found.scores) / sd**2
     significant = explained > (20 + 3 * count) * (1 + 10 / spare)
-    gains = {}
+
+    # A gain alone is found much sooner than the whole shape, so it is tried by itself.
+    gains, sure_gains = {}, {}
     for place, i in enumerate(moving):
-        alone = table[place * count // len(moving)]
-        pull = -float(alone @ table[-1])
-        if pull**2 / (alone @ alone) / sd**2 > max(0.9 * explained - 2 * count, 0.6 * explained):
-            gains[i] = pull / float(alone @ alone)
-    if len(gains) == 1:  # One parameter is found much sooner than all of them.
-        ((i, gain),) = gains.items()
+        row = place * count // len(moving)
+        energy, pull = float(table[row] @ table[row]), -float(table[row] @ table[-1])
+        if pull**2 / energy / sd**2 > max(0.9 * explained - 2 * count, 0.6 * explained):
+            gains[i] = (pull / energy, sd / math.sqrt(energy))
+            beside_shape = float(found.scores @ found.spread[:, row])
+            unsure = 2 * sd * float(np.linalg.norm(found.spread[:, row]))
+            if abs(beside_shape - gains[i][0]) + unsure < 0.5 * abs(gains[i][0]):
+                sure_gains[i] = gains[i][0]
+    if significant and len(gains) == 1:
+        ((i, (gain, gain_sd)),) = gains.items()
         share = relative((steps**2).sum(axis=1) * np.equal(inputs, i), steps, trusted.weights)[0]
-        alone = table[moving.index(i) * count // len(moving)]
-        if significant:
-            distance, spread = abs(gain) * share, sd * share / math.sqrt(alone @ alone)
-    return Finding(distance, spread, significant and spread < 0.5, gains)
+        distance, spread = abs(gain) * share, gain_sd * share
+        each[i], each_spread[i] = abs(gain), gain_sd
+    # Only paths that had the flag have anything to lose.
+    bounds = np.append(trusted.path_chances + trusted.bias, trusted.bound)
+    moved = np.nan_to_num(np.append(each - 2 * each_spread, distance - 2 * spread), nan=0.0)
+    moved[:-1][bounds[:-1] > 2 * trusted.bound + 0.1] = 0.0
+    surely, excess = float(moved.max()), float((moved - bounds).max())
+    return Finding(distance, spread, significant and spread < 0.5, surely, excess, sure_gains)

@@ -15,7 +15,7 @@ cdef class Monitor(Stored):
     cdef public DelayLines lines
     cdef public Py_ssize_t horizon, hushed, age, wild_run, uneasy
     cdef public bint offset, calibrating, tripped, restless
-    cdef public double floor, level_rate, lag_rate, mean, lagging, size, variance
+    cdef public double floor, least_worry, level_rate, lag_rate, mean, lagging, size, variance
     cdef public double size_limit, pull_limit, seen, energy, response, worst_size, worst_pull
     cdef public double slack
     cdef public int64_t[::1] lost

@@ -6,10 +6,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.lines import DelayLines
-from ..core.polynomials import from_roots, radius, roots
 from ..core.stored import Stored
 from ..fitting.running import RunningPredictor
-from ..fitting.structure import Fit
 from .verdict import Verdict
 
 # The tests look back over about 1 / rate samples.
@@ -32,9 +30,10 @@ class Monitor(Stored):
 
     def __init__(self, verdict: Verdict, u0: Array, offset: bool, floor: float) -> None:
         fit, horizon = verdict.best.fit, verdict.horizon
-        self.predictor = RunningPredictor(_forgetful(fit), 3)
+        self.predictor = RunningPredictor(fit, 3)
         self.lines = DelayLines(u0, np.ones(len(u0)), fit.structure.reach + 2)
         self.horizon, self.offset, self.floor = horizon, offset, floor
+        self.least_worry = min(max(verdict.bound, 0.1 * floor), 0.3 * floor)
         self.level_rate = 1 / max(2 * horizon, 100)
         self.lag_rate = 1 - math.exp(-4 / horizon)
         self.mean = self.lagging = 0.0
@@ -123,7 +122,7 @@ class Monitor(Stored):
             # A probe that has died away cannot stand for much of the response.
             change = math.fabs(S) / max(Q, 0.05 * self.response / (1 - keep))
             alarm = max(alarm, min(pull / self.pull_limit, change / self.floor))
-            if test >= 2 and pull > 0.7 * self.pull_limit and change > 0.3 * self.floor:
+            if test >= 2 and pull > 0.7 * self.pull_limit and change > self.least_worry:
                 self.restless = True
         if self.calibrating:
             self.seen += 1
@@ -131,16 +130,3 @@ class Monitor(Stored):
             self.worst_size = max(self.worst_size, self.size)
         self.uneasy = self.uneasy + 1 if alarm > 0.5 else 0
         self.tripped = alarm > 1
-
-
-def _forgetful(fit: Fit) -> Fit:
-    """A root of C near 1, beyond those of D, would sum up the least error of the level."""
-    structure = fit.structure
-    if not structure.nc:
-        return fit
-    parts = fit.polynomials()
-    zeros, largest = np.array(roots(parts.C)), max(radius(parts.D), 0.97)
-    theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
-    shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / largest, 1.0))
-    theta[start : start + structure.nc] = shrunk[1:]
-    return Fit(structure, theta, fit.variance)

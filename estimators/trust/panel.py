@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.stored import Stored
-from ..fitting.limits import HIGHEST_ORDER, Limits
+from ..fitting.limits import HIGHEST_ORDER, OVERREACH, Limits
 from ..fitting.record import cleaned
 from ..fitting.window import FIRST_PATIENCE, Window
 from .referee import Referee
@@ -100,7 +100,7 @@ def _limits(options: "Options", inputs: int, own_noise: bool) -> Limits:
     given = None if delay == "auto" else delay
     return Limits(
         # The free search must be able to find that a given dead time is too short.
-        longest_delay=max(options.max_delay, *(d + d // 4 for d in given or (0,))),
+        longest_delay=max(options.max_delay, *(d + d // 4 for d in given or (0,))) + OVERREACH,
         feedthrough=options.feedthrough,
         highest_order=max(HIGHEST_ORDER, order or 0),
         order=order,

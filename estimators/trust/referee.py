@@ -121,7 +121,7 @@ class Referee(Stored):
         self.latest = new
         self.coasting = bool(old and self.phase == "watching" and self._says_nothing(new, old))
         if new and not self.coasting:
-            trusted = new.mature and new.bound <= self.tolerance
+            trusted = new.usable and new.bound <= self.tolerance
             near = self.phase == "watching" and new.bound <= 3 * self.tolerance
             if self.phase == "learning":
                 if not old or new.bound < max(3 * old.bound, 1.0) or old.bound >= 1:
@@ -154,8 +154,8 @@ class Referee(Stored):
     def _adopt(self, new: Verdict, watch: bool) -> None:
         if self.suspect and self.verdict:
             distance = self.verdict.distances(new.best.plant)[0]
-            if distance > self.verdict.bound + new.bound:
-                self.change = Finding(distance, new.bound / 2, True, {})
+            if distance > max(self.verdict.bound + new.bound, self.tolerance):
+                self.change = Finding(distance, new.bound / 2)
         era = self.verdict.era + (self.phase == "relearning") if self.verdict else 0
         self.verdict, self.suspect = replace(new, era=era), False
         self.monitor = self._monitor(new) if watch else None
@@ -205,6 +205,12 @@ class Referee(Stored):
 
     def _alarm(self, monitor: Monitor) -> bool:
         window = self.window
+        assert self.verdict
+        if (np.asarray(window.last_move)[self.verdict.weights == 0] >= 0).any():
+            self.phase, self.monitor = "learning", None  # An input has moved for the first time.
+            self.verdict = replace(self.verdict, chance=math.inf)
+            self.due, self.latest = window.fresh + FIRST_STUDY, None
+            return True
         window.cut(self.output, discard=2 * monitor.uneasy + 10)
         if window.still > monitor.horizon + monitor.uneasy:
             monitor.hush(monitor.horizon // 2)  # With the inputs at rest it can only be the load.
@@ -226,9 +232,13 @@ class Referee(Stored):
         found = examine(record, trusted) if record else None
         self.due = window.fresh + max(10, waited // 6)
         least = max(self.tolerance, trusted.bound)
-        if found and found.significant and found.distance - 2 * found.sd > least:
+        small = found and found.distance + 2 * found.sd < 1.5 * least
+        if found and found.significant and (found.surely > least or (found.excess > 0 and small)):
+            # A change within the tolerance is no alarm, but the old bound is gone all the same.
+            self.change = found if found.surely > least else None
+            self.suspect = not self.change
             window.keep(window.count - window.pin)
-            self.phase, self.latest, self.change = "relearning", None, found
+            self.phase, self.latest = "relearning", None
             self.due = window.fresh
         elif found and math.hypot(found.distance, found.sd) <= least:
             self.phase, self.monitor = "watching", self._monitor(trusted, unseen=0)

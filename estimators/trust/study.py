@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..core.stored import Stored
-from ..fitting.limits import Limits
+from ..fitting.limits import OVERREACH, Limits
 from ..fitting.polish import Work, polish
 from ..fitting.record import Record
 from ..fitting.search import search
 from ..fitting.structure import Fit
 from ..fitting.validation import best_simulator
 from .audit import audit, estimate
+from .excitation import repetition
 from .rivals import rivalry
 from .verdict import Verdict
 
@@ -61,37 +63,58 @@ class Study(Stored):
 
     def _run(self) -> Work[Verdict | None]:
         record, before = self.record, self.before
-        asked = replace(
-            self.limits, longest_delay=record.longest_delay, most_parameters=record.count / 10
-        )
+        asked, repeats = self._limits()
         lead = int(not asked.feedthrough)
         refit = before and self.depth == "refit" and self._can_refit(before)
         if before and refit:
-            rivals = before.rivalry
-            best = yield from polish(record, before.best.fit, 8)
-            allowed = [best]
-            if before.chosen.fit.structure != best.structure:
-                allowed = [(yield from polish(record, before.chosen.fit, 8))]
+            best, rivals, allowed = before.best.fit, before.rivalry, [before.chosen.fit]
         else:
-            ranked, allowed = yield from self._search(asked)
+            ranked, allowed = yield from self._search(asked, bool(repeats))
             if not allowed:
                 return None
             best, rivals = ranked[0], rivalry(ranked, lead, record.count)
             yield 1000
-        if math.inf in (best.score, allowed[0].score):
+        record = record.widened(max(best.structure.delay + allowed[0].structure.delay))
+        best = yield from polish(record, best, 8)
+        if best.score == math.inf:
             return None
         verdict = yield from audit(record, best, rivals, lead)
         chosen = best if asked.allows(best.structure) else allowed[0]
         if verdict.bound > self.tolerance:
-            chosen = allowed[0] if refit else (yield from best_simulator(record, allowed))
-        return (
-            verdict if chosen is best else replace(verdict, chosen=estimate(record, chosen, lead))
-        )
+            chosen = allowed[0] if refit else (yield from best_simulator(self.record, allowed))
+        if chosen.structure != best.structure:
+            chosen = yield from polish(record, chosen, 8)
+            if chosen.score == math.inf:
+                return None
+            verdict = replace(verdict, chosen=estimate(record, chosen, lead))
+        return replace(verdict, **self._doubts_about_delays(verdict, repeats))
 
-    def _search(self, asked: Limits) -> Work[tuple[list[Fit], list[Fit]]]:
+    def _limits(self) -> tuple[Limits, dict[int, int]]:
+        """What this record can support, and its inputs' `repetition`."""
+        record = self.record
+        repeats = repetition(record, self.limits.longest_delay)
+        longest = record.longest_delay
+        if not self.limits.delay:
+            longest = min([longest, *(lag - 1 for lag in repeats.values())])
+        return replace(
+            self.limits, longest_delay=longest, most_parameters=record.count / 10
+        ), repeats
+
+    def _doubts_about_delays(self, verdict: Verdict, repeats: dict[int, int]) -> dict[str, Any]:
+        delays, allowed = verdict.best.fit.structure.delay, self.limits.longest_delay - OVERREACH
+        shown = np.flatnonzero(verdict.path_chances < 0.5).tolist()
+        aliased = [(i, lag) for i, lag in repeats.items() if delays[i] + lag <= allowed]
+        return {
+            "repeating": () if self.limits.delay else tuple(aliased),
+            "too_late": tuple(i for i in shown if delays[i] > allowed + OVERREACH // 2),
+        }
+
+    def _search(self, asked: Limits, repeats: bool) -> Work[tuple[list[Fit], list[Fit]]]:
         """The free fits and those that were asked for, each with the best first."""
         record, before, afresh = self.record, self.before, self.depth == "full"
-        free = replace(asked, order=None, delay=None, noise_order=None, tied=False)
+        free = replace(
+            asked, order=None, delay=asked.delay if repeats else None, noise_order=None, tied=False
+        )
         known = list(dict.fromkeys((before.best.fit, before.chosen.fit))) if before else []
         within = [] if asked == free else (yield from search(record, asked, known, afresh))
         ranked = yield from search(record, free, known + within[:1], afresh)

@@ -66,6 +66,8 @@ class Verdict(Stored):
     lag: float = 0.0
     fed_back: tuple[int, ...] = ()
     alike: tuple[int, ...] = ()
+    repeating: tuple[tuple[int, int], ...] = ()  # Inputs, each with how soon it repeats itself.
+    too_late: tuple[int, ...] = ()  # Inputs whose dead time is past the longest that is allowed.
     era: int = 0  # Rises with each change of the plant.
 
     @classmethod
@@ -93,6 +95,11 @@ class Verdict(Stored):
     @property
     def mature(self) -> bool:
         return self.rows >= self.rows_needed
+
+    @property
+    def usable(self) -> bool:
+        """Whether its bound may earn the flag."""
+        return self.mature and not self.repeating and not self.too_late
 
     @cached_property
     def _steps(self) -> Array:

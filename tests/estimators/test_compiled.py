@@ -47,7 +47,7 @@ def test_the_same_files_give_the_same_results_interpreted(tmp_path):
     (tmp_path / "edgeid" / "__init__.py").touch()
 
     def run(*folders):
-        path = os.pathsep.join(map(str, (*folders, SOURCE.parent / "tests")))
+        path = os.pathsep.join(map(str, (*folders, SOURCE.parent / "benchmarks")))
         environment = {**os.environ, "PYTHONPATH": path}
         return json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment))
 

@@ -115,3 +115,38 @@ def test_the_baseline_sharpens_and_then_freezes(rng):
     assert bounds == sorted(bounds, reverse=True) and bounds[0] > 1.5 * bounds[-1]
     assert len({bound for bound in bounds if bound <= 0.04}) <= 1
     assert bounds[-20] == bounds[-1]
+
+
+def two_paths(rng, second, weight=1.0):
+    u = np.column_stack((levels(rng, len(second)), second))
+    return u, respond(LAG, u[:, 0], rng, 0.05) + respond(([0, 0, 0.3], [1, -0.7]), weight * second)
+
+
+def test_an_input_that_rests_for_longer_than_the_memory_keeps_its_path(rng):
+    estimator = identify(*two_paths(rng, np.r_[levels(rng, 1000, 13), np.zeros(5000)]), memory=1500)
+    assert not alarms(estimator)
+    rested = estimator.model.paths[1]
+    assert rested.converged and rested.gain == pytest.approx(1, rel=0.03)
+
+
+def test_an_input_that_first_moves_late_is_no_change(rng):
+    estimator = identify(*two_paths(rng, np.r_[np.zeros(1000), levels(rng, 1500, 13)]))
+    assert not alarms(estimator)
+    assert all(path.converged for path in estimator.model.paths)
+
+
+def test_a_change_within_the_tolerance_does_not_keep_the_old_bound(rng):
+    after = ([0, 0.28], LAG[1])
+    u, y = switched(rng, after, samples=2200)
+    estimator = identify(u[:1600], y[:1600], tolerance=0.5)
+    for part in np.split(np.arange(1600, 2200), 12):
+        feed(estimator, u[part], y[part])
+        model = estimator.model
+        assert not model.converged or distance(model.paths[0], after) < model.error_bound + 0.02
+    assert estimator.converged
+
+
+def test_finding_a_slow_tail_is_no_drift(rng):
+    u = levels(rng, 4000, 12)
+    y = respond(([0, 0.13], [1, -0.82]), u, rng, 0.05) + respond(([0, 0.002], [1, -0.993]), u)
+    assert not alarms(identify(u, y))

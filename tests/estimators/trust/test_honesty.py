@@ -166,3 +166,42 @@ def test_nothing_that_is_published_depends_on_later_data_or_on_being_read(rng):
         curious.update(*row)
         assert curious.model is None or curious.model.revision == curious.revision
     assert curious.model == identify(u, y, method="rpem").model
+
+
+def test_a_square_wave_cannot_tell_a_dead_time_from_its_alias(rng):
+    u, plant = (-1.0) ** (np.arange(1500) // 20), delayed(LAG, 25)
+    y = respond(plant, u, rng, 0.05)
+    estimator = Estimator()
+    assert not feed(estimator, u, y).any()
+    assert "repeats itself every 20 samples" in estimator.reasons[0].text
+    assert_learnt(identify(u, y, delay=25), plant, 0.02)
+    assert_learnt(identify(np.r_[np.zeros(100), u], np.r_[np.zeros(100), y]), plant, 0.02)
+
+
+def test_a_dead_time_past_the_limit_is_named(rng):
+    u = levels(rng, 2500, 30)
+    estimator = identify(u, respond(delayed(LAG, 75), u, rng, 0.05))
+    assert not estimator.converged and "max_delay" in estimator.reasons[0].text
+
+
+def test_feedback_through_one_output_counts_for_the_others(rng):
+    load = coloured(rng, 3000, 0.3, 0.95)
+    u, held = under_pi(LAG, (1, 0.1), np.zeros(3000), load)
+    other = respond(([0, 0.1], [1, -0.9]), u, rng, 0.01) + respond(([0, 0.3], [1, -0.7]), load)
+    model = identify(u, np.column_stack((held, other))).model
+    assert not any(path.converged for path in model.paths)
+
+
+def test_each_path_has_its_own_modes(rng):
+    u = np.column_stack((levels(rng, 2000, 15), levels(rng, 2000, 22)))
+    y = respond(LAG, u[:, 0], rng, 0.05) + respond(([0, 0.02], [1, -1]), u[:, 1])
+    lag, tank = identify(u, y).model.paths
+    assert (lag.gain, lag.slope) == (pytest.approx(2, rel=0.03), None)
+    assert (tank.gain, tank.slope) == (None, pytest.approx(0.02, rel=0.03))
+    assert lag.time_constants == [pytest.approx(9.49, rel=0.05)] and not tank.time_constants
+
+
+def test_a_memory_too_short_for_the_plant_is_named(rng):
+    u = levels(rng, 1000, 20)
+    estimator = identify(u, respond(SLOW, u, rng, 0.001), memory=150)
+    assert not estimator.converged and "estimator.memory" in estimator.reasons[0].text
