@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.filters import lfilter
 from .polish import Work, polish
 from .predictor import NO_PROBES, Predictor
 from .record import Record
@@ -25,7 +25,7 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
     for fit in ranked:
         # An integrator is given a free drift, which would flatter it here.
         if not fit.structure.na and (fit is first or not fit.structure.integrating):
-            errors[fit] = float(np.mean(_residual(record, fit) ** 2))
+            errors[fit] = (_fitted_error(record, fit) + _late_error(record, fit)) / 2
             yield 30 + record.count * (fit.structure.size + 6) // 150
     least = min(errors.values(), default=np.inf)
     explains_much = least < 0.5 * record.spread() ** 2
@@ -33,19 +33,33 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
         return first
     simplest = {fit.structure.order: fit for fit in reversed(errors)}
     shortlist = [*simplest.values(), *sorted(errors, key=errors.__getitem__)[:SHORTLIST]]
-    rows = record.rows()
-    edge = int(rows[len(rows) * 3 // 4])
+    edge = _last_quarter(record)
     earlier = tuple((a, min(b, edge)) for a, b in record.stretches if a < edge - 10)
     training, scores = replace(record, stretches=earlier), {}
     for fit in dict.fromkeys(shortlist):
-        residual = _residual(record, (yield from polish(training, fit, 6)))
-        scores[fit] = errors[fit] + float(np.var(residual[len(residual) * 3 // 4 :]))
+        scores[fit] = errors[fit] + _late_error(record, (yield from polish(training, fit, 6)))
     winner = min(scores, key=scores.__getitem__)
     return winner if scores[winner] < CLEARLY_BETTER * scores.get(first, np.inf) else first
 
 
-def _residual(record: Record, fit: Fit) -> Array:
-    """What the inputs alone leave of y, given each stretch's level and initial state."""
+def _late_error(record: Record, fit: Fit) -> float:
+    """The variance of what a simulation from rest leaves of the last quarter of y."""
+    parts, left = fit.polynomials(), np.array(record.y)
+    den = np.convolve(parts.F, fit.whole_a())
+    for u, b, delay in zip(record.u, parts.B, fit.structure.delay, strict=True):
+        left -= lfilter(b, den, u[record.pad - delay :][: len(left)])
+    edge = _last_quarter(record)
+    pieces = [left[max(a, edge) : b] for a, b in record.stretches if b > edge]
+    return float(np.nanvar(np.concatenate([piece - np.nanmean(piece) for piece in pieces])))
+
+
+def _last_quarter(record: Record) -> int:
+    rows = record.rows()
+    return int(rows[len(rows) * 3 // 4])
+
+
+def _fitted_error(record: Record, fit: Fit) -> float:
+    """The variance of what the inputs leave of y, given each stretch's level and first state."""
     structure = replace(fit.structure, nc=0, nd=0)
     predictor = Predictor(structure, record.offset)
     predictor.load(fit.theta[: structure.size])
@@ -55,4 +69,4 @@ def _residual(record: Record, fit: Fit) -> Array:
             record.u, record.pad + a, record.y[a:b], record.rests_before(a), NO_PROBES
         )[-1]
         pieces.append(np.cumsum(e) - np.cumsum(e).mean() if structure.integrating else e)
-    return np.concatenate(pieces)
+    return float(np.mean(np.concatenate(pieces) ** 2))

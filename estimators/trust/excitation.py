@@ -32,7 +32,7 @@ def fed_back_inputs(record: Record) -> tuple[int, ...]:
     others = [y - np.nanmean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
     past_y = np.vstack([y[earlier] for y in (record.y, *others)])
     known = np.isfinite(past_y).all(axis=0)
-    if known.sum() < 10 * len(past_y):
+    if known.sum() < 3 * (len(past_y) + LAGS + 1):
         return ()
     rows, past_y, found = rows[known], past_y[:, known], []
     for i in np.flatnonzero(record.movement()).tolist():

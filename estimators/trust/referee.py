@@ -124,7 +124,7 @@ class Referee(Stored):
             trusted = new.usable and new.bound <= self.tolerance
             near = self.phase == "watching" and new.bound <= 3 * self.tolerance
             if self.phase == "learning":
-                if not old or new.bound < max(3 * old.bound, 1.0) or old.bound >= 1:
+                if not (old and old.mature and old.bound < 1 <= new.bound > 3 * old.bound):
                     self._adopt(new, watch=trusted)
             elif near or self._beats(new, old):
                 self._adopt(new, watch=trusted or near)
