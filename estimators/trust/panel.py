@@ -81,15 +81,19 @@ class Panel(Stored):
 
     def _suit_window(self, settles: bool) -> None:
         window, horizon, watching = self.window, self.horizon, self.watching
-        window.capacity = self._capacity(horizon)
+        # Where noise is what keeps the bound wide, a slow plant is given more horizons.
+        noisy = any(0.6 * r.tolerance < r.verdict.chance < 1 for r in self.referees if r.verdict)
+        window.capacity = self._capacity(
+            max(6 * horizon, min(40 * horizon, 4 * USUAL_ROWS) * noisy)
+        )
         known = watching and settles
         window.patience = 3 * horizon // 2 if known else max(3 * horizon, FIRST_PATIENCE)
         u = cleaned(window)[0]
         spans = np.fmax.reduce(u, axis=1) - np.fmin.reduce(u, axis=1)
         window.least_move = np.fmax(LEAST_MOVE * spans, window.least_move if watching else 0.0)
 
-    def _capacity(self, horizon: int) -> int:
-        wanted = self.given_memory or max(USUAL_ROWS, 6 * horizon)
+    def _capacity(self, rows: int) -> int:
+        wanted = self.given_memory or max(USUAL_ROWS, rows)
         return math.ceil(min(max(wanted, FEWEST_ROWS), MOST_ROWS))
 
 

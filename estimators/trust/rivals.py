@@ -35,7 +35,8 @@ def rivalry(ranked: list[Fit], lead: int, count: int) -> Rivalry:
         response = np.fmax(response, np.abs(ratios - 1))
         delays.append(_first_effects(rival))
         if behind <= CLOSE:
-            step = np.fmax(step, distances(rival.steps(plant.horizon), steps, weights)[1])
+            credit = min(1.25 - behind / 8, 1.0)  # A half for the least likely.
+            step = np.fmax(step, credit * distances(rival.steps(plant.horizon), steps, weights)[1])
             if rival.settles:
                 gain = np.fmax(gain, np.abs(ratios[:, 0] - 1))
     ranges = tuple((min(each), max(each)) for each in zip(*delays, strict=True))
