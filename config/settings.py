@@ -2,7 +2,7 @@
 
 import socket
 from dataclasses import fields, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote
 
 from pydantic import (
@@ -138,6 +138,9 @@ class Signal(Table):
 
     topic: Annotated[str, AfterValidator(checks.topic)] = Field(
         description="The exact topic that carries the readings"
+    )
+    format: Literal["auto", "senml", "influx", "sparkplug"] = Field(
+        default="auto", description="How the payload is written. auto: a bare value or JSON"
     )
     each: Selector | None = Field(
         default=None,
