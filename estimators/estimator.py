@@ -122,6 +122,13 @@ class Estimator(Stream):
         events, self.events = self.events, []
         return events
 
+    def rebaseline(self) -> None:
+        """Measure drift from the present model, or if that is not converged from the next."""
+        self.watch = Drift(self.options.drift_threshold, self.signals.period)
+        self._model = None
+        with np.errstate(all="ignore"):
+            self._watch_drift(self._standings())
+
     def snapshot(self) -> dict[str, Any]:
         """All that the estimator knows, as data that JSON can carry."""
         return capture(self)

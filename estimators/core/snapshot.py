@@ -80,6 +80,7 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
         made = objects[value["number"]] = kind.__new__(kind)
         for name, item in value["fields"].items():
             object.__setattr__(made, name, live(item))
+        _attributes_are_set(made, value["fields"])
         made.restored()
         return made
 
@@ -101,6 +102,12 @@ def _attributes(value: Stored) -> list[str]:
         if isinstance(member, GetSetDescriptorType)
     }
     return sorted(name for name in {*compiled, *getattr(value, "__dict__", ())} if name[0] != "_")
+
+
+def _attributes_are_set(made: Stored, fields: dict[str, Any]) -> None:
+    """Compiled code would not notice one that is absent."""
+    if absent := set(_attributes(made)) - set(fields):
+        raise LookupError(f"{type(made).__name__} lacks {', '.join(sorted(absent))}")
 
 
 def _descendants(kind: type[Stored]) -> list[type[Stored]]:

@@ -61,7 +61,7 @@ class Panel(Stored):
     @property
     def due(self) -> int:
         """When `attend` is next needed, on the window's clock."""
-        return min(0 if referee.study else referee.due for referee in self.referees)
+        return min(0 if referee.study else referee.schedule.due for referee in self.referees)
 
     def verdicts(self) -> list[Verdict]:
         """One for each output, or none until some output has one."""

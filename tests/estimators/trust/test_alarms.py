@@ -150,3 +150,11 @@ def test_finding_a_slow_tail_is_no_drift(rng):
     u = levels(rng, 4000, 12)
     y = respond(([0, 0.13], [1, -0.82]), u, rng, 0.05) + respond(([0, 0.002], [1, -0.993]), u)
     assert not alarms(identify(u, y))
+
+
+def test_rebaseline_accepts_the_plant_as_it_is(rng):
+    estimator = identify(*switched(rng, SLOWER))
+    assert estimator.drifted
+    estimator.rebaseline()
+    assert not estimator.drifted and estimator.model.drift == 0
+    assert estimator.model.baseline.paths == estimator.model.paths
