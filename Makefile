@@ -54,7 +54,9 @@ print("\n".join(name for name in wanted if not name.startswith("edgeid")))
 endef
 export LIST_REQUIREMENTS
 
+# pysparkplug pins a paho-mqtt older than ours. The tests only encode with it, which needs protobuf.
 $(TOOLS): pyproject.toml | $(BIN)/pip
 	$(BIN)/python -c "$$LIST_REQUIREMENTS" > $@.txt
 	$(PIP) install --requirement $@.txt
+	$(PIP) install --no-deps 'pysparkplug>=0.6,<0.7'
 	touch $@

@@ -15,7 +15,7 @@ from .inputs import InputTrack
 from .outputs import OutputTrack
 from .pacer import Pacer
 from .prelude import Prelude
-from .reader import Reading
+from .reader import Historical, Reading
 from .tally import Tally
 from .timeline import Timeline, by_stamp, first_believable
 
@@ -78,7 +78,7 @@ class Aligner:
         unstamped: list[Reading] = []
         for reading in readings:
             stamp, signal, value = reading
-            if self.on_change[signal]:
+            if self.on_change[signal] and not isinstance(reading, Historical):
                 self.levels[signal] = value
                 self._unconfirmed.discard(signal)
             elif retained and math.isnan(stamp):  # There is no telling how old it is.

@@ -24,14 +24,26 @@ class DecodeError(ValueError):
 
 def parse_payload(payload: bytes) -> object:
     """Raises DecodeError, and nothing else, whatever the bytes."""
-    if len(payload) > MAX_PAYLOAD:
-        raise DecodeError(f"it is longer than the limit of {MAX_PAYLOAD} bytes", "too_large")
+    check_size(payload)
     if len(payload) > MAX_NESTING and _nested_too_deeply(payload):
         raise DecodeError(f"it is nested deeper than the limit of {MAX_NESTING}", "too_large")
     try:
         return _decode_json(payload)
     except (msgspec.DecodeError, ValueError):
         return _parse_leniently(payload)
+
+
+def check_size(payload: bytes) -> None:
+    if len(payload) > MAX_PAYLOAD:
+        raise DecodeError(f"it is longer than the limit of {MAX_PAYLOAD} bytes", "too_large")
+
+
+def decode_text(payload: bytes) -> str:
+    """Firmware may send a byte-order mark, or a C string's last zero."""
+    try:
+        return payload.removeprefix(codecs.BOM_UTF8).removesuffix(b"\0").decode().strip()
+    except UnicodeDecodeError:
+        raise DecodeError("it is not UTF-8 text") from None
 
 
 def excerpt(payload: bytes) -> str:
@@ -50,11 +62,8 @@ def _nested_too_deeply(payload: bytes) -> bool:
 
 
 def _parse_leniently(payload: bytes) -> object:
-    """Firmware sends bare words, NaN inside JSON, a byte-order mark, or a C string's last zero."""
-    try:
-        text = payload.removeprefix(codecs.BOM_UTF8).removesuffix(b"\0").decode().strip()
-    except UnicodeDecodeError:
-        raise DecodeError("it is not UTF-8 text") from None
+    """Firmware sends bare words, and NaN inside JSON."""
+    text = decode_text(payload)
     if not text.startswith(("{", "[", '"')):
         if not text.isprintable():
             raise DecodeError("it is neither JSON nor one line of text")

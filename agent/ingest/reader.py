@@ -18,6 +18,10 @@ Reading = tuple[float, int, float]
 _ABSENT = object()
 
 
+class Historical(Reading):
+    """A reading that its device stored and sent later. However old, it is no step of the clock."""
+
+
 class Reader:
     """Reads bare values and JSON. Whatever it cannot use goes into the tally; it never raises."""
 
@@ -25,6 +29,7 @@ class Reader:
         self.number, self.tally = number, tally
         self.on_change = signal.on_change
         self.value_path, self.time_path = signal.value or (), signal.time or ()
+        self.timed = is_timed(signal)
         self.each = jmespath.compile(signal.each) if signal.each else None
         self.valid = jmespath.compile(signal.valid) if signal.valid else None
         self.lowest, self.highest = signal.range or (-math.inf, math.inf)
@@ -50,7 +55,7 @@ class Reader:
                 found = True
                 self.refuse(error, payload)
         if not found:
-            self.tally.note("absent", self.number, self._detail(payload, "it has no such value"))
+            self._note_absence(payload)
         elif len(readings) > before + 1 and not self.time_path:
             self.tally.count("surplus", len(readings) - before - 1)
             self.tally.note("untimed_batch", self.number)
@@ -58,6 +63,12 @@ class Reader:
 
     def refuse(self, error: DecodeError, payload: bytes) -> None:
         self.tally.refuse(error.cause, self.number, self._detail(payload, str(error)))
+
+    def _note_absence(self, payload: bytes) -> None:
+        self.tally.note("absent", self.number, self._detail(payload, "it has no such value"))
+
+    def _refuse_stamp(self, error: ValueError, payload: bytes) -> None:
+        self.refuse(DecodeError(f"the timestamp is unusable, as {error}", "bad_time"), payload)
 
     def _detail(self, payload: bytes, problem: str) -> str:
         return f"expected {self.expected} but got {excerpt(payload)}: {problem}"
@@ -78,7 +89,7 @@ class Reader:
 
     def _records(self, message: object) -> list[Any]:
         if self.each is not None:
-            message = _search(self.each, message)
+            message = search(self.each, message)
             if message is None:
                 return []
         return message if isinstance(message, list) else [message]
@@ -89,7 +100,7 @@ class Reader:
         """Whether the record speaks of this signal at all."""
         raw = _follow(record, self.value_path)
         if self.valid is not None and (raw is not _ABSENT or self._reports_faults()):
-            sound = bool(_search(self.valid, record))
+            sound = bool(search(self.valid, record))
         else:
             sound = True
         if sound and raw is _ABSENT:
@@ -107,7 +118,7 @@ class Reader:
         A test like `q == 'good'` fails on records of other signals too, so it says nothing of them.
         """
         try:
-            return bool(_search(self.valid, {}))
+            return bool(search(self.valid, {}))
         except DecodeError:
             return False
 
@@ -136,14 +147,19 @@ class Reader:
         try:
             self.last_stamp = parse_stamp(raw, self.zone, self.last_stamp)
         except ValueError as error:
-            self.refuse(DecodeError(f"the timestamp is unusable, as {error}", "bad_time"), payload)
+            self._refuse_stamp(error, payload)
             return math.nan
         return self.last_stamp
 
     def _append(self, stamp: float, value: float, readings: list[Reading]) -> None:
         # A change is sent only once, so even one that lost its stamp must end the old level.
-        if self.on_change or not self.time_path or not math.isnan(stamp):
+        if self.on_change or not self.timed or not math.isnan(stamp):
             readings.append((stamp, self.number, value))
+
+
+def is_timed(signal: Signal) -> bool:
+    """Whether its readings come with stamps."""
+    return signal.format != "auto" or bool(signal.time)
 
 
 def _follow(node: Any, path: tuple[str, ...]) -> object:
@@ -155,7 +171,7 @@ def _follow(node: Any, path: tuple[str, ...]) -> object:
     return node
 
 
-def _search(selector: Any, node: object) -> object:
+def search(selector: Any, node: object) -> object:
     try:
         return selector.search(node)
     except Exception:  # Besides its own errors, jmespath lets out those of the operations it does.

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 from .grid import Grid
 from .inputs import InputTrack
-from .reader import Reading
+from .reader import Historical, Reading
 from .tally import Tally
 from .track import MAX_PENDING
 
@@ -74,7 +74,10 @@ class Timeline:
             return
         side = self._side(time)
         if side and not track.has(time, value):
-            self._hold(reading, side)
+            if side < 0 and isinstance(reading, Historical):
+                self.tally.refuse("late", signal)
+            else:
+                self._hold(reading, side)
             return
         carries_on = track.add(time, value) and track is self.grid.lead
         if time > self.front:
