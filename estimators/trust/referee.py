@@ -182,7 +182,10 @@ class Referee(Stored):
         assert trusted
         delay, waited = max(trusted.best.fit.structure.delay), window.fresh - self.tripped_at
         record = self._record(delay, delay, since=window.pin)
-        found = examine(record, trusted) if record else None
+        try:
+            found = examine(record, trusted) if record else None
+        except (ArithmeticError, np.linalg.LinAlgError):  # Too far from the model to measure.
+            found = Finding(math.inf, math.inf, significant=False)
         self.schedule.wait(max(10, waited // 6))
         least = max(self.tolerance, trusted.bound)
         small = found and found.distance + 2 * found.sd < 1.5 * least

@@ -55,7 +55,7 @@ class Study(Stored):
                     self.steps += 1
             except StopIteration as finished:
                 self.verdict = finished.value
-            except np.linalg.LinAlgError:  # Data too degenerate to judge.
+            except (ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
                 self.verdict = None
             else:
                 return False
