@@ -6,6 +6,7 @@ import typer
 
 from .check import check
 from .demo import demo
+from .discover import discover
 from .replay import replay
 from .run import run
 
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They can print local variables, and so a password.
     rich_markup_mode=None,
 )
-for command in (run, demo, replay, check):
+for command in (run, demo, replay, check, discover):
     app.command()(command)
 
 

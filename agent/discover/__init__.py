@@ -1,0 +1,1 @@
+"""Listens to a broker, and turns what it hears into a list and a first configuration."""
