@@ -35,6 +35,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def as_typed(argument: str) -> str:
+    """In an ASCII locale, as under cron, Python leaves the UTF-8 of an argument undecoded."""
+    try:
+        return argument.encode(errors="surrogateescape").decode()
+    except UnicodeError:
+        return argument
+
+
 def complain(message: str) -> None:
     print(f"edgeid: {printable(message)}", file=sys.stderr)
 

@@ -9,7 +9,7 @@ import typer
 from ...config import checks
 from ...config.loading import merge
 from ..ingest.table import DateOrder, DecimalMark, Request, TableError, TimeUnit
-from .common import BAD_INPUT, SetOption, complain, exit_on_mistake, fail
+from .common import BAD_INPUT, SetOption, as_typed, complain, exit_on_mistake, fail
 
 Value = TypeVar("Value")
 
@@ -27,6 +27,9 @@ def replay(
     states: Annotated[
         list[str] | None,
         typer.Option("--state", metavar="COL", help="A measured state's column. Repeatable."),
+    ] = None,
+    enable: Annotated[
+        str | None, typer.Option(metavar="COL", help="Learn only while this column is not 0.")
     ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="COL", help="The column of dates or times.")
@@ -63,8 +66,10 @@ def replay(
     _check_option("--period", period, checks.period)
     _check_option("--timezone", timezone, checks.timezone)
     states = states or []
-    reading = (time, period, decimal, dates, time_unit, timezone)
-    request = Request((*inputs, *outputs, *states), *reading, len(inputs), len(states))
+    reading = (time and as_typed(time), period, decimal, dates, time_unit, timezone)
+    driving = inputs if enable is None else [*inputs, enable]
+    columns = tuple(map(as_typed, (*driving, *outputs, *states)))
+    request = Request(columns, *reading, len(driving), len(states), enable is not None)
     show = print_messages if as_json else print_summary
     failed = False
     with exit_on_mistake():

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...config import ChannelSettings, PublishSettings, Settings, SettingsError, Signal
+from ...config import ChannelSettings, Enable, PublishSettings, Settings, SettingsError, Signal
+from ...config.patterns import literal
 from ...estimators import OptionError
 from ..channel import Channel
 from ..ingest.table import Column, Refusal, Request, Table, TableError
@@ -57,7 +58,9 @@ class Playback:
     def _channel_settings(
         self, inputs: list[str], outputs: list[str], states: list[str]
     ) -> ChannelSettings:
-        twin = self._twin
+        twin, topic = self._twin, literal(self.name)
+        enable = Enable(topic=topic) if self._request.enable else None
+        inputs = inputs[:-1] if enable else inputs
         options = twin.estimator if twin else self.settings.estimator
         try:
             options.check_signals(len(inputs), len(outputs), len(states))
@@ -67,12 +70,13 @@ class Playback:
             raise SettingsError(f"{key}: {error.problem}") from None
         known = {**twin.inputs, **twin.outputs} if twin else {}
         known_states = {**known, **twin.states} if twin else {}
-        column = Signal(topic=self.name)
+        column = Signal(topic=topic)
         return ChannelSettings(
             period=self._request.period,
             lateness=twin.lateness if twin else None,
             inputs={name: known.get(name, column) for name in inputs},
             outputs={name: known.get(name, column) for name in outputs},
             states={name: known_states.get(name, column) for name in states},
+            enable=enable,
             estimator=options,
         )

@@ -1,10 +1,12 @@
 """Whether a table's rows are in order of time, and putting them in order if not."""
 
+import math
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from itertools import filterfalse, groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -20,12 +22,11 @@ _TIME_TITLE = re.compile(r"t|(elapsed|date|unix|epoch)?[ _]?time(stamp|[ _]\w+)?
 _MOST_DISORDER = 0.05  # The channel copes with this share of steps back by itself.
 
 
-def readable_times(times: Times, cells: Iterable[str]) -> list[float]:
-    found = []
+def each_time(times: Times, cells: Iterable[str]) -> Iterator[float]:
+    """The times that can be read."""
     for cell in cells:
         with suppress(ValueError):
-            found.append(times.read(cell))
-    return found
+            yield times.read(cell)
 
 
 def needs_sorting(times: Sequence[float]) -> bool:
@@ -43,6 +44,13 @@ def in_order(rows: Iterable[TimedRow], signals: int, backwards: bool) -> Iterato
     for index in np.argsort(table[:, 0], kind="stable"):
         time, *values = table[index].tolist()
         yield time, values
+
+
+def joined(rows: Iterable[TimedRow]) -> Iterator[TimedRow]:
+    """Rows of one time become one, which has the first reading of each signal."""
+    for time, same in groupby(rows, itemgetter(0)):
+        columns = zip(*(values for _, values in same), strict=True)
+        yield time, [next(filterfalse(math.isnan, column), math.nan) for column in columns]
 
 
 def likely_time_column(columns: Iterable[Column], layout: Layout) -> Column | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from .layout import REMARK, Kind, cell_at, filled_width, kind_of
-from .ordering import TimedRow, in_order, needs_sorting
+from .ordering import TimedRow, in_order, joined
 from .request import Request, TableError
 from .survey import Survey, TimeColumn
 from .text import SPACES, open_text
@@ -65,9 +65,10 @@ class Table:
         time = self._survey.time
         if time is None:
             return self._counted_rows()
-        if needs_sorting(time.first_times):
+        if self._survey.must_sort(time):
             backwards = runs_backwards(time.first_times)
-            return in_order(self._timed_rows(time), len(self.signals), backwards)
+            rows = in_order(self._timed_rows(time), len(self.signals), backwards)
+            return joined(rows) if self._survey.is_tagged else rows
         return self._timed_rows(time)
 
     def _counted_rows(self) -> Iterator[TimedRow]:

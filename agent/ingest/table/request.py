@@ -36,6 +36,7 @@ class Request:
     """A column is a name or a position from 1. What is None is worked out from the file.
 
     The first of the `signals` are so many `inputs`, the last so many `states`, the rest outputs.
+    With `enable`, the last of the inputs is no input, but says when to learn.
     """
 
     signals: tuple[str, ...]
@@ -47,6 +48,7 @@ class Request:
     timezone: str | None = None
     inputs: int = 0
     states: int = 0
+    enable: bool = False
 
     def apart(self, items: list[Item]) -> tuple[list[Item], list[Item]]:
         """Of one item for each signal: the inputs' with the outputs', and with the states'.

@@ -13,8 +13,9 @@ from .columns import Column, find_columns, header_line, pick
 from .dates import CLOCK, is_bare_date
 from .layout import Kind, Layout, cell_at, find_delimiter, find_layout, kind_of, with_spaced_titles
 from .numbers import Numbers, evident_mark, tidy
-from .ordering import likely_time_column, readable_times
+from .ordering import each_time, likely_time_column, needs_sorting
 from .request import DecimalMark, Request, TableError
+from .tagged import Pivot, refuse_mixed_values, tag_column
 from .text import SPACES, Row, read_lines, split_rows
 from .times import Times, choose_times, runs_backwards
 
@@ -36,7 +37,7 @@ class TimeColumn:
             survey.decimal_mark(column),
             survey.request,
         )
-        self.first_times = readable_times(self.new_reader(), sample)
+        self.first_times = list(each_time(self.new_reader(), sample))
 
     def cell(self, cells: list[str]) -> str:
         if len(self._indexes) == 1:
@@ -72,12 +73,18 @@ class Survey:
         self._file, self.request = file, request
         self.layout = _read_layout(file, request.names)
         self.columns = columns = find_columns(self.layout, request.names)
-        self.signals = [pick(wanted, columns) for wanted in request.signals]
+        self._first_line = self.layout.first_line
+        self._pivot: Pivot | None = None
+        if tag := tag_column(columns, self.layout, request):
+            self.signals = self._spread_tags(tag)
+        else:
+            self.signals = [pick(wanted, columns) for wanted in request.signals]
+            refuse_mixed_values(columns, self.layout, self.signals)
         timed = [pick(request.time, columns)] if request.time else []
         for signals in request.apart(self.signals):
-            for index, uses in Counter(column.index for column in signals + timed).items():
+            for column, uses in Counter(signals + timed).items():
                 if uses > 1:
-                    raise TableError(f"column {index + 1} ({columns[index].name}) is given twice")
+                    raise TableError(f"column {column.index + 1} ({column.name}) is given twice")
         self.numbers = [self._numbers(column) for column in self.signals]
         self.time = TimeColumn(timed[0], self) if timed else None
         if self.time:
@@ -88,9 +95,20 @@ class Survey:
 
     def rows(self) -> Iterator[Row]:
         """Every row from the first of the data."""
-        first = self.layout.first_line
-        rows = split_rows(read_lines(self._file), self.layout.delimiter)
-        return dropwhile(lambda row: row[0] < first, rows)
+        every = split_rows(read_lines(self._file), self.layout.delimiter)
+        rows = dropwhile(lambda row: row[0] < self._first_line, every)
+        return self._pivot.rows(rows) if self._pivot else rows
+
+    @property
+    def is_tagged(self) -> bool:
+        return self._pivot is not None
+
+    def must_sort(self, time: TimeColumn) -> bool:
+        """A historian may write one tag after another, which the first rows do not show."""
+        if self._pivot is None:
+            return needs_sorting(time.first_times)
+        times = each_time(time.new_reader(), (time.cell(cells) for _, cells in self.rows()))
+        return any(later < earlier for earlier, later in pairwise(times))
 
     def decimal_mark(self, column: Column) -> DecimalMark | None:
         """By the column itself, else by its neighbours, else by the custom of the delimiter."""
@@ -104,6 +122,23 @@ class Survey:
     def _prevailing_mark(self) -> DecimalMark | None:
         cells = (cell for _, row in self.layout.sample for cell in row)
         return evident_mark(islice(cells, _CELLS_FOR_MARK))
+
+    def _spread_tags(self, tag: Column) -> list[Column]:
+        """From here on, the table is seen with one column for each wanted tag."""
+        if self.request.time is None:
+            raise TableError(
+                f"each row holds one reading of the tag in column {tag.index + 1}, so the "
+                f"times are needed; give {self._time_option(self.columns) or '--time COL'}"
+            )
+        time = pick(self.request.time, self.columns)
+        pivot = Pivot(tag, time, self.columns, self.layout, self.request)
+        signals, self.layout = pivot.survey(self.rows())
+        self._pivot = pivot
+        return signals
+
+    def _time_option(self, columns: list[Column]) -> str:
+        column = likely_time_column(columns, self.layout)
+        return f"--time {shlex.quote(column.title or str(column.index + 1))}" if column else ""
 
     def _numbers(self, column: Column) -> Numbers:
         cells = self.layout.column(column.index)
@@ -140,7 +175,7 @@ class Survey:
 
     def _check_untimed(self, unused: list[Column]) -> None:
         column = likely_time_column(unused, self.layout)
-        option = f"--time {shlex.quote(column.title or str(column.index + 1))}" if column else ""
+        option = self._time_option(unused)
         if self.request.period is None:
             raise TableError(
                 f"the time between rows is not known; give {option or '--time COL'}, "
