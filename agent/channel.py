@@ -2,24 +2,25 @@
 
 import logging
 import math
-import sys
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Estimator, Reason
 from .diagnosis import Diagnosis
+from .enable import Gate, for_alignment
 from .ingest.aligner import Aligner
-from .ingest.reader import Reading
+from .ingest.reader import Reading, is_timed
 from .ingest.tally import Tally
+from .log_limit import LogLimit
 from .messages import Outlet, Phase
 from .publisher import VALID_FOR, Publisher
+from .rows import RowReader
 
 STATUS_EVERY = 5.0  # Seconds.
 REVIEW_EVERY = 1.0
 REPUBLISH_EVERY = VALID_FOR / 3
-LOG_EVERY = 300.0  # For each kind of trouble.
 _TROUBLE_LASTS = 30.0  # Seconds for which a refused reading stays among the reasons, at the least.
 _CHECK_EVERY = 32  # Samples.
-_FINITE = (-sys.float_info.max, sys.float_info.max)
+_SETTLE_AFTER_PAUSE = 128  # Samples until the outputs' spacing is that of the running plant.
 
 log = logging.getLogger(__name__)
 
@@ -37,20 +38,21 @@ class Channel:
         publish: PublishSettings,
         outlet: Outlet,
         agent: str | None,
+        log_limit: LogLimit | None = None,
     ) -> None:
         self.name, self.settings, self.publish = name, settings, publish
         self.live = agent is not None
         self.publisher = Publisher(f"{publish.prefix}/{name}", outlet, agent)
-        self.timed = [not self.live or bool(signal.time) for _, _, signal in settings.signals()]
-        self._ranges = [signal.range or _FINITE for _, _, signal in settings.signals()]
+        self.timed = [not self.live or is_timed(signal) for _, _, signal in settings.signals()]
         self.tally = Tally(len(self.timed))
+        self._rows = RowReader(settings, self.tally)
         self.phase: Phase = "waiting"
         self.reasons: list[Reason] = []
         self.due = -math.inf  # When `tick` next has something to do.
         self._drifted = self._stopped = False
         self._started_at = self._status_at = self._parameters_at = self._reviewed_at = -math.inf
         self._state_due: float = 0  # A sample number, or never.
-        self._logged_at: dict[str, float] = {}
+        self._log_limit = log_limit or LogLimit()
         self._begin()
 
     @property
@@ -58,7 +60,7 @@ class Channel:
         """Readings used, and refused by cause."""
         counts = dict(self.tally.counts)
         for cause, count in self.estimator.counts.items() if self.estimator else ():
-            if count:
+            if count := count - (self._missed_in_pauses if cause == "missing" else 0):
                 counts[cause] = counts.get(cause, 0) + count
         return counts
 
@@ -70,6 +72,8 @@ class Channel:
         """The readings of one message."""
         self.tally.now = now
         try:
+            if self._gate:
+                self._gate.hear(readings, now)
             self.aligner.feed(readings, now, retained)
         except Exception as error:
             self._recover(error)
@@ -77,21 +81,12 @@ class Channel:
             self._start_afresh("The first output has changed its rate, so the period has too.")
 
     def row(self, time: float, values: list[float]) -> None:
-        """One row of a table: inputs, outputs and states, with NaN for an empty cell."""
-        # An empty cell may only mean that its column is slower than the rows. Where the period is
-        # known, an output's still marks a sample.
-        marks = len(values) if self.settings.period is None else self.aligner.lead
-        readings = []
-        for signal, value in enumerate(values):
-            lowest, highest = self._ranges[signal]
-            if lowest <= value <= highest:
-                readings.append((time, signal, value))
-            elif not math.isnan(value):
-                self.tally.refuse("out_of_range", signal, f"{value:g} is outside its `range`")
-                readings.append((time, signal, math.nan))
-            elif signal >= marks:
-                readings.append((time, signal, value))
-        self.receive(readings, False, time)
+        """One row of a table, in the order of `settings.signals()`. An empty cell is NaN."""
+        self.receive(self._rows.read(time, values), False, time)
+
+    def interrupt(self) -> None:
+        """The link to the broker was lost."""
+        self.aligner.interrupt()
 
     def tick(self, now: float) -> None:
         if not self.live:
@@ -128,6 +123,11 @@ class Channel:
         self, time: float, applied: list[float], y: list[float], u: list[float] | None
     ) -> None:
         estimator = self.estimator or self._make_estimator(time)
+        if self._gate and not self._gate.admits(applied, u):
+            self._pause(estimator, time, 1)
+            return
+        if self._withheld:
+            self._resume(estimator)
         estimator.apply(applied)
         news = estimator.observe(y) if u is None else estimator.observe(y, u)
         sample = self._after_sample(estimator, time, news, not math.isnan(y[0]))
@@ -137,16 +137,42 @@ class Channel:
             self.publisher.state(estimator, outputs, self.phase == "converged")
 
     def skip(self, time: float, samples: int) -> None:
-        if self.estimator is not None:
+        if self.estimator is not None and self._paused:
+            self._pause(self.estimator, time, samples)
+        elif self.estimator is not None:
+            self._resume(self.estimator)
             self.estimator.skip(samples)
             self._after_sample(self.estimator, time, True, False)
 
     def clock_stepped(self, seconds: float) -> None:
         self.publisher.event("clock", f"The timestamps went back by about {seconds:.0f} s.")
 
+    @property
+    def _paused(self) -> bool:
+        return self._gate is not None and self._gate.shut
+
+    def _pause(self, estimator: Estimator, time: float, samples: int) -> None:
+        """Samples pass that the estimator is not to see. It is told of them when they end."""
+        self._withheld += samples
+        self._stale = self._stalled = False
+        self._sampled_at = self.tally.now
+        self.publisher.time = self.aligner.unix_time(time)
+        self.publisher.sample = estimator.sample + self._withheld
+        if self.phase != "paused" or (not self.live and self._withheld == samples):
+            self._review()
+
+    def _resume(self, estimator: Estimator) -> None:
+        if self._withheld:
+            missing = estimator.missing
+            estimator.skip(self._withheld)
+            self._missed_in_pauses += estimator.missing - missing
+            self._withheld, self._check_from = 0, estimator.sample + _SETTLE_AFTER_PAUSE
+
     def _begin(self) -> None:
-        self.aligner = Aligner(self.settings, self.timed, self.tally, self)
-        self.diagnosis = Diagnosis(self.aligner, self.live)
+        self.aligner = Aligner(for_alignment(self.settings), self.timed, self.tally, self)
+        self.diagnosis = Diagnosis(self.settings, self.aligner, self.live)
+        self._gate = Gate(self.aligner) if self.settings.enable else None
+        self._withheld = self._missed_in_pauses = self._check_from = 0
         self.estimator: Estimator | None = None
         self.publisher.sample = None
         self._stale = self._stalled = self._period_is_wrong = False
@@ -176,9 +202,10 @@ class Channel:
         if stale != self._stale or (self._stalled and measured):
             self._stale, self._stalled, news = stale, self._stalled and not measured, True
         if sample % _CHECK_EVERY == 0:
-            self._period_is_wrong = aligner.period_is_wrong(self.phase == "converged")
+            if sample >= self._check_from:
+                self._period_is_wrong = aligner.period_is_wrong(self.phase == "converged")
             news = news or sample == 0 or not self.live  # A replay has no ticks to review on.
-        if news:
+        if news or self.phase == "paused":
             self._review()
         if sample >= self._parameters_due:
             self._publish_parameters()
@@ -186,7 +213,9 @@ class Channel:
 
     def _keep_watch(self, now: float, everything: bool = False) -> None:
         """What the gateway's clock decides."""
-        if now - self._sampled_at > self.aligner.patience():
+        if self._gate:
+            self._gate.watch(now, self._sampled_at)
+        if now - self._sampled_at > self.aligner.patience() and not self._paused:
             self._stale = self._stalled = True
         self._review(everything)
         if now >= self._parameters_at + REPUBLISH_EVERY:
@@ -201,7 +230,7 @@ class Channel:
         self.phase = phase = self._phase()
         self._drifted = estimator is not None and estimator.drifted
         trouble = self._trouble()
-        self.reasons = trouble + (estimator.reasons if estimator else [])
+        self.reasons = trouble + (estimator.reasons if estimator and phase != "paused" else [])
         if estimator is not None:
             if everything or phase != was or estimator.revision != publisher.revision:
                 self._publish_parameters()
@@ -215,9 +244,13 @@ class Channel:
     def _phase(self) -> Phase:
         if self._stopped:
             return "stale"
+        if self._paused:
+            return "paused"
         if self.estimator is None:
             return "waiting"
-        if self.phase == "waiting" and any(math.isnan(heard) for heard in self.tally.heard):
+        if self.phase in ("waiting", "paused") and any(
+            math.isnan(heard) for heard in self.tally.heard
+        ):
             return "waiting"
         if self._stale:
             return "stale"
@@ -229,20 +262,27 @@ class Channel:
             return [Reason("stopped", "The agent has stopped.")]
         if self.tally.notes:
             self.tally.forget(max(_TROUBLE_LASTS, self.aligner.patience()))
-        trouble = self.diagnosis.reasons(self._stalled, self.phase == "converged")
+        if self._gate and self._paused:  # Whatever the other signals do now is no fault.
+            trouble = [self._gate.reason(), *self.diagnosis.about(self._gate.signal)]
+        else:
+            trouble = self.diagnosis.reasons(self._stalled, self.phase == "converged")
         if self.phase == "stale" and not trouble:
             trouble.append(Reason("silent", "No reading of the first output has been usable."))
         # At the start, topics that have not spoken yet are no news.
-        settled = self.tally.now > self._started_at + _TROUBLE_LASTS or self.phase != "waiting"
+        settled = self.tally.now > self._started_at + _TROUBLE_LASTS
+        settled |= self.phase not in ("waiting", "paused")
         for reason in trouble if self.live else ():
-            routine = reason.code == "starting" or (reason.code == "silent" and not settled)
-            if not routine and self.may_log(reason.code):
+            routine = reason.code in ("starting", "paused") or (
+                reason.code == "silent" and not settled
+            )
+            if not routine and self._log_limit.allows(reason.code, self.tally.now):
                 log.warning("%s: %s", self.name, reason.text)
         return trouble
 
     def _publish_parameters(self) -> None:
         estimator, now = self.estimator, self.tally.now
-        fresh, wall = not (self._stale or self._stopped), now + self.tally.wall_offset
+        fresh = not (self._stale or self._stopped or self._paused)
+        wall = now + self.tally.wall_offset
         if estimator is not None and (model := estimator.model) is not None:
             converged = self.phase == "converged"
             self.publisher.parameters(model, estimator.verified_sample, converged, fresh, wall)
@@ -255,7 +295,7 @@ class Channel:
 
     def _recover(self, error: Exception) -> None:
         self._start_afresh(f"An internal error occurred: {error!r}.")
-        if self.may_log("error"):
+        if self._log_limit.allows("error", self.tally.now):
             log.error("%s: starting afresh after an internal error", self.name, exc_info=error)
 
     def _start_afresh(self, why: str) -> None:
@@ -263,11 +303,8 @@ class Channel:
         self.publisher.repeat_parameters(False, now + self.tally.wall_offset)
         self.publisher.event("restart", f"{why} The channel starts afresh.")
         self._begin()
-        self.aligner.feed([(math.nan, signal, level) for signal, level in levels.items()], now)
+        readings = [(math.nan, signal, level) for signal, level in levels.items()]
+        if self._gate:
+            self._gate.hear(readings, now)
+        self.aligner.feed(readings, now)
         self._review(everything=True)
-
-    def may_log(self, kind: str) -> bool:
-        if self.tally.now < self._logged_at.get(kind, -math.inf) + LOG_EVERY:
-            return False
-        self._logged_at[kind] = self.tally.now
-        return True

@@ -5,6 +5,7 @@ Each change of text publishes a status, so the texts hold no running figures.
 
 import math
 
+from ..config import ChannelSettings
 from ..config.errors import quoted
 from ..estimators import Reason
 from .ingest.aligner import Aligner
@@ -55,29 +56,33 @@ _RATE_TOLERANCE = 0.03
 
 
 class Diagnosis:
-    def __init__(self, aligner: Aligner, live: bool) -> None:
+    def __init__(self, settings: ChannelSettings, aligner: Aligner, live: bool) -> None:
         self.aligner, self.tally, self.live = aligner, aligner.tally, live
         self.labels = [
-            f"{side[:-1].capitalize()} {quoted(name)}"
+            ("Enable" if side == "enable" else f"{side[:-1].capitalize()} {quoted(name)}")
             + (f" on topic {quoted(signal.topic)}" if live else "")
-            for side, name, signal in aligner.settings.signals()
+            for side, name, signal in settings.signals()
         ]
 
     def reasons(self, stalled: bool, converged: bool) -> list[Reason]:
         """`stalled` means that no sample has been taken for too long."""
         grid = self.aligner.grid
         reasons: list[Reason] = []
-        for signal, label in enumerate(self.labels):
-            silent = self._is_silent(signal, grid, stalled)
-            found = self._noted(signal, silent, grid) if self.tally.notes else []
-            if silent and not found:
-                found.append(("silent", self._silence(signal)))
-            if grid is not None and signal == self.aligner.lead and not silent:
-                found += self._sampling(grid, converged)
-            reasons += [Reason(code, f"{label}: {text}") for code, text in found]
+        for signal in range(len(self.labels)):
+            reasons += self.about(signal, stalled, converged)
         if not reasons and (grid is None or not grid.started):
             reasons.append(Reason("starting", self._starting(grid)))
         return reasons
+
+    def about(self, signal: int, stalled: bool = False, converged: bool = False) -> list[Reason]:
+        grid = self.aligner.grid
+        silent = self._is_silent(signal, grid, stalled)
+        found = self._noted(signal, silent, grid) if self.tally.notes else []
+        if silent and not found:
+            found.append(("silent", self._silence(signal)))
+        if grid is not None and signal == self.aligner.lead and not silent:
+            found += self._sampling(grid, converged)
+        return [Reason(code, f"{self.labels[signal]}: {text}") for code, text in found]
 
     def _is_silent(self, signal: int, grid: Grid | None, stalled: bool) -> bool:
         heard = self.tally.heard[signal]

@@ -11,7 +11,7 @@ Phase = Literal["waiting", "learning", "converged", "stale", "paused"]
 
 
 class Outlet(Protocol):
-    """Takes each message. `kind` is a key of `PAYLOADS`, and `payload` is JSON."""
+    """Takes each message. `kind` is a key of `PAYLOADS` or "patterns", and `payload` is JSON."""
 
     def __call__(self, kind: str, topic: str, payload: bytes) -> None: ...
 
@@ -56,6 +56,23 @@ class Event(Payload):
     text: str
 
 
+class PatternStatus(msgspec.Struct):
+    """The channels that a pattern has made, and the messages that it has refused, by cause."""
+
+    channels: int
+    refused: dict[str, int]
+    reasons: list[Reason]
+
+
+class Patterns(msgspec.Struct):
+    """An agent's patterns, by the name that each has in the settings."""
+
+    schema: Literal[1]
+    agent: str
+    max_channels: int
+    patterns: dict[str, PatternStatus]
+
+
 class Baseline(msgspec.Struct):
     """The model that drift is measured from."""
 
@@ -94,4 +111,4 @@ encode = msgspec.json.Encoder().encode  # Writes NaN and infinity as null.
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    return msgspec.json.schema(PAYLOADS[kind])
+    return msgspec.json.schema(Patterns if kind == "patterns" else PAYLOADS[kind])

@@ -2,6 +2,7 @@
 
 import re
 import zoneinfo
+from importlib.util import find_spec
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -9,7 +10,8 @@ import jmespath
 from jmespath.exceptions import JMESPathError
 from jmespath.functions import Functions
 
-from .errors import nearest, quoted
+from .errors import Mistake, nearest, quoted
+from .patterns import NameTemplate, topic_template
 
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 MIN_PERIOD, MAX_PERIOD = 1e-6, 100_000_000
@@ -58,30 +60,57 @@ def label(text: str) -> str:
 def topic(text: str) -> str:
     label(text)
     if "+" in text or "#" in text:
-        raise ValueError(f"{quoted(text)} has a wildcard (+ or #); give one exact topic")
-    if re.search(r"\{.*\}", text):
-        raise ValueError(f"{quoted(text)} has a {{name}} pattern, which is not supported")
+        problem = "has a wildcard (+ or #); give one exact topic, or a {name} for each device"
+        raise ValueError(f"{quoted(text)} {problem}")
     if text.startswith("$share/"):
         raise ValueError("a shared subscription would split a signal's readings between clients")
+    topic_template(text)
     return text
 
 
 def prefix(text: str) -> str:
     if text.startswith("$"):
         raise ValueError("must not start with $: those topics are the broker's own")
-    return topic(text.rstrip("/"))
+    return _fixed(text.rstrip("/"))
 
 
 def topic_level(text: str) -> str:
-    if re.search(r"[/+#]", text):
-        raise ValueError("the name is one level of a topic, so it cannot hold /, + or #")
-    return topic(text)
+    return _fixed(_one_level(text))
 
 
 def channel_name(text: str) -> str:
     if text.startswith("_"):
         raise ValueError("a channel's name must not start with _")
-    return topic_level(text)
+    NameTemplate(_one_level(text))
+    return text
+
+
+def _one_level(text: str) -> str:
+    if re.search(r"[/+#]", text):
+        raise ValueError("the name is one level of a topic, so it cannot hold /, + or #")
+    return label(text)
+
+
+def _fixed(text: str) -> str:
+    if re.search(r"[+#{}]", label(text)):
+        raise ValueError(f"{quoted(text)} cannot hold a wildcard (+ or #) or a brace")
+    return text
+
+
+def sparkplug(topic: str) -> None:
+    if not re.fullmatch(r"spBv1\.0/[^/]+/(NDATA|DDATA/[^/]+)/[^/]+", topic):
+        wanted = "spBv1.0/GROUP/NDATA/NODE or spBv1.0/GROUP/DDATA/NODE/DEVICE"
+        raise Mistake(["topic"], f"must be {wanted} for format sparkplug")
+    if not (find_spec("google") and find_spec("google.protobuf")):
+        raise Mistake(["format"], "needs protobuf: pip install 'edgeid[sparkplug]'")
+
+
+def modes(given: object) -> object:
+    """One word or number, or a list of them, as a tuple of words."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    if not listed or not all(isinstance(mode, str | int | float) for mode in listed):
+        raise ValueError('must be a word or a number, or a list of them, like ["auto", "cascade"]')
+    return tuple(str(mode) for mode in listed)
 
 
 def key_path(path: object) -> object:

@@ -25,6 +25,7 @@ _WANTED = {
     "int_parsing": "a whole number",
     "int_type": "a whole number",
     "less_than_equal": "at most {le:g}",
+    "literal_error": "{expected}",
     "string_type": "text in quotes",
 }
 

@@ -1,6 +1,7 @@
 """Every setting, with its type, default and description."""
 
 import socket
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote
@@ -21,9 +22,10 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from ..estimators import OptionError, Options, Prior
 from . import checks
-from .errors import Mistake, dotted, quoted
+from .errors import Mistake
+from .patterns import is_pattern
+from .wiring import check_wiring
 
-PUBLISHED_KINDS = ("parameters", "state", "status", "events")
 UNKNOWN_KEY = "is not a setting"
 
 Whole = Annotated[int, BeforeValidator(checks.not_a_flag)]
@@ -118,6 +120,9 @@ class AgentSettings(Table):
         default_factory=socket.gethostname,
         description="This agent's name in topics and messages. Default: the host name",
     )
+    max_channels: Whole = Field(
+        default=5000, ge=1, le=100_000, description="The most channels, written or made by patterns"
+    )
 
 
 class PublishSettings(Table):
@@ -137,7 +142,7 @@ class Signal(Table):
     """Where the readings of one signal are found. A bare topic is short for the table."""
 
     topic: Annotated[str, AfterValidator(checks.topic)] = Field(
-        description="The exact topic that carries the readings"
+        description="The topic that carries the readings. {name} stands for any device"
     )
     format: Literal["auto", "senml", "influx", "sparkplug"] = Field(
         default="auto", description="How the payload is written. auto: a bare value or JSON"
@@ -175,6 +180,30 @@ class Signal(Table):
             raise ValueError("must be a topic in quotes, or a table with a topic")
         return {"topic": signal} if isinstance(signal, str) else signal
 
+    @model_validator(mode="after")
+    def _check_format(self) -> Self:
+        for key in ("time", "timezone") if self.format != "auto" else ():
+            if getattr(self, key) is not None:
+                raise Mistake([key], f"is not for format {self.format}, which has its own times")
+        if self.format == "sparkplug":
+            if self.value is None:
+                raise Mistake(["value"], "is missing: give the name of the Sparkplug metric")
+            if self.each is not None:
+                raise Mistake(["each"], "is not for format sparkplug; `value` names the metric")
+            checks.sparkplug(self.topic)
+        return self
+
+
+class Enable(Signal):
+    """The signal that says whether the plant is fit to learn from."""
+
+    on_change: bool = Field(
+        default=True, description="Silence means unchanged. If false, it means unknown"
+    )
+    equals: Annotated[tuple[str, ...], BeforeValidator(checks.modes)] | None = Field(
+        default=None, description="The values that mean enabled. Default: on, true, or not 0"
+    )
+
 
 class ChannelSettings(Table):
     period: Annotated[Seconds, AfterValidator(checks.period)] | None = Field(
@@ -188,14 +217,22 @@ class ChannelSettings(Table):
     states: dict[Label, Signal] = Field(
         default_factory=dict, description="Its measured states, by name, for method measured-state"
     )
+    enable: Enable | None = Field(
+        default=None, description="A signal that pauses learning while it is off or unknown"
+    )
     estimator: EstimatorTable = Field(
         default_factory=Options, description="Where this channel departs from [estimator]"
     )
 
     def signals(self) -> list[tuple[str, str, Signal]]:
-        """("inputs", "outputs" or "states", name, signal) for each signal, in that order."""
-        sides = (("inputs", self.inputs), ("outputs", self.outputs), ("states", self.states))
-        return [(side, name, signal) for side, named in sides for name, signal in named.items()]
+        """(side, name, signal) for the "inputs", "enable", "outputs" and "states", in order."""
+        sides: dict[str, Mapping[str, Signal]] = {
+            "inputs": self.inputs,
+            "enable": {"enable": self.enable} if self.enable else {},
+            "outputs": self.outputs,
+            "states": self.states,
+        }
+        return [(side, name, signal) for side in sides for name, signal in sides[side].items()]
 
     @model_validator(mode="after")
     def _check_signals(self) -> Self:
@@ -205,7 +242,7 @@ class ChannelSettings(Table):
             own = error.key in type(self).model_fields
             raise Mistake([error.key] if own else ["estimator", error.key], error.problem) from None
         for side, name, _ in self.signals():
-            if side != "inputs" and name in self.inputs:
+            if side in ("outputs", "states") and name in self.inputs:
                 raise Mistake([side, name], "an input has the same name")
         return self
 
@@ -241,6 +278,11 @@ class Settings(BaseSettings):
     def _inherit_estimator(cls, channels: Any, info: ValidationInfo) -> Any:
         if not isinstance(channels, dict):
             return channels
+        # Before the tables are looked at, so that the refusal is quick.
+        most = info.data["agent"].max_channels if "agent" in info.data else len(channels)
+        written = sum(not is_pattern(str(name)) for name in channels)
+        if written > most:
+            raise ValueError(f"there are {written:,}, and agent.max_channels is {most:,}")
         merged = dict(channels)
         for name, table in channels.items():
             if isinstance(table, dict) and isinstance(own := table.get("estimator", {}), dict):
@@ -252,19 +294,5 @@ class Settings(BaseSettings):
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
-        prefix = self.publish.prefix
-        own = {f"{prefix}/{name}/{kind}" for name in self.channels for kind in PUBLISHED_KINDS}
-        own.add(f"{prefix}/_agent/{self.agent.name}")
-        for channel_name, channel in self.channels.items():
-            readers: dict[object, str] = {}
-            for side, name, signal in channel.signals():
-                keys, reader = ["channels", channel_name, side, name], dotted([side, name])
-                if signal.topic in own:
-                    problem = "is published by this agent; change the topic or publish.prefix"
-                    raise Mistake(keys, f"{quoted(signal.topic)} {problem}")
-                source = (signal.topic, signal.each, signal.value, signal.valid)
-                if side == "states" and readers.get(source, "").startswith("outputs"):
-                    del readers[source]  # An output is often one of the states.
-                if (first := readers.setdefault(source, reader)) != reader:
-                    raise Mistake(keys, f"reads the same as {first}; give it a topic or a value")
+        check_wiring(self)
         return self

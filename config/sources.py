@@ -15,7 +15,7 @@ from pydantic_settings import PydanticBaseSettingsSource
 
 from .errors import SettingsError, dotted
 from .schema import fields_of, has_names, type_at, unknown_key
-from .settings import Settings, Signal
+from .settings import Enable, Settings, Signal
 from .toml_file import read_toml
 
 ENV_PREFIX = "EDGEID_"
@@ -50,11 +50,11 @@ class Source(PydanticBaseSettingsSource):
             else:
                 problem = f"{dotted(keys[:known])}: takes a value, not a table"
             raise SettingsError(f"{problem} ({origin})")
-        if kind is Signal and isinstance(value, str):
+        if kind in (Signal, Enable) and isinstance(value, str):
             value = {"topic": value}
         is_table = has_names(kind) or bool(fields_of(kind))
         if is_table and not isinstance(value, dict):
-            wanted = "a topic in quotes, or a table" if kind is Signal else "a table"
+            wanted = "a topic in quotes, or a table" if kind in (Signal, Enable) else "a table"
             raise SettingsError(f"{dotted(keys)}: must be {wanted} ({origin})")
         table = self.tree
         for size, key in enumerate(keys, 1):

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ...config import ChannelSettings, Settings, Signal, load
-from ...config.settings import PUBLISHED_KINDS
+from ...config import ChannelSettings, Enable, Settings, Signal, load
+from ...config.patterns import NameTemplate, is_pattern, topic_template
 from ...config.toml_file import find_file
+from ...config.wiring import PUBLISHED_KINDS
 from ...estimators import Options
+from ..filters import without_overlap
+from ..ingest.formats import topics_of
 from .common import ConfigOption, SetOption, exit_on_mistake, printable
 
 
@@ -31,28 +34,56 @@ def _describe(settings: Settings) -> Iterator[str]:
     yield f"Agent {settings.agent.name}"
     yield f"  connects to  {broker.url}{login}, QoS {broker.qos}"
     yield f"  publishes    {prefix}/_agent/{settings.agent.name}"
+    if any(map(is_pattern, settings.channels)):
+        yield f"  publishes    {prefix}/_agent/{settings.agent.name}/patterns"
+        yield f"  serves       up to {settings.agent.max_channels:,} channels"
+        yield from (f"  listens on   {each}" for each in _filters(settings))
     kinds = [kind for kind in PUBLISHED_KINDS if kind != "state" or settings.publish.state]
     for name, channel in settings.channels.items():
         yield ""
-        yield f"Channel {name}"
+        pattern, name = is_pattern(name), _shown(name)
+        yield f"Pattern {name}, a channel for each device" if pattern else f"Channel {name}"
         for side, signal_name, signal in channel.signals():
-            yield f"  subscribes   {signal.topic} for {side[:-1]} {signal_name}: {_reading(signal)}"
+            role = side if side == "enable" else f"{side[:-1]} {signal_name}"
+            own, *others = topics_of(signal)
+            shared = pattern and topic_template(own).names != NameTemplate(name).names
+            role += ", shared" * shared
+            yield f"  subscribes   {_shown(own)} for {role}: {_reading(signal)}"
+            yield from (f"  subscribes   {_shown(topic)} for {role}" for topic in others)
         yield f"  samples      {_sampling(channel)}"
         yield f"  estimates    with {_method(channel.estimator)}"
         for kind in kinds:
             yield f"  publishes    {prefix}/{name}/{kind}"
 
 
+def _shown(written: str) -> str:
+    """A pattern as it is written, and anything else as the broker sees it."""
+    return written if is_pattern(written) else topic_template(written).fill({})
+
+
+def _filters(settings: Settings) -> list[str]:
+    signals = [signal for table in settings.channels.values() for _, _, signal in table.signals()]
+    topics = [topic for signal in signals for topic in topics_of(signal)]
+    return without_overlap(topic_template(topic).filter for topic in topics)
+
+
 def _reading(signal: Signal) -> str:
+    value = f"value at {'.'.join(signal.value)}" if signal.value else "a bare value"
+    time = f"time at {'.'.join(signal.time)}" if signal.time else "timed on arrival"
+    if signal.format != "auto":
+        value, time = f"{signal.format} {'.'.join(signal.value or ['value'])}", "with its own times"
     parts = [
-        f"value at {'.'.join(signal.value)}" if signal.value else "a bare value",
+        value,
         signal.each and f"in each of {signal.each}",
         signal.valid and f"valid if {signal.valid}",
         signal.range and "from {:g} to {:g}".format(*signal.range),
         signal.unit and f"in {signal.unit}",
-        f"time at {'.'.join(signal.time)}" if signal.time else "timed on arrival",
+        time,
         signal.timezone and f"zone {signal.timezone}",
         "sent on change" if signal.on_change else None,
+        f"on if {' or '.join(signal.equals)}"
+        if isinstance(signal, Enable) and signal.equals
+        else None,
     ]
     return ", ".join(part for part in parts if part)
 

@@ -4,7 +4,7 @@ import json
 import time
 
 from ...config import BrokerSettings, Settings
-from ...config.settings import PUBLISHED_KINDS
+from ...config.wiring import PUBLISHED_KINDS
 from ..broker import Link
 from .oven import PERIOD
 from .story import Story

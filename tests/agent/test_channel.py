@@ -8,101 +8,11 @@ from itertools import pairwise
 
 import jsonschema
 import pytest
+from sites import SELDOM, TIME_CONSTANT, WALL, Site, oven, plant, replay
 
 from edgeid.agent import messages
 from edgeid.agent import router as router_module
-from edgeid.agent.channel import Channel
 from edgeid.agent.router import Router
-from edgeid.config import Settings
-
-WALL = 1_772_619_330.0
-TIME_CONSTANT = -1 / math.log(0.9)
-ESTIMATOR = {"method": "rpem", "order": 1, "delay": 0}
-SELDOM = {"parameters_interval": 20}
-
-
-def plant(samples, seed=0):
-    """(u, y) of x(k) = 0.9 x(k-1) + 0.2 u(k-1), whose gain is 2."""
-    rng, x, u, rows = random.Random(seed), 0.0, 0.0, []
-    for k in range(samples):
-        if k % 10 == 0:
-            u = rng.choice([-1.0, 1.0])
-        rows.append((u, x + rng.gauss(0, 0.02)))
-        x = 0.9 * x + 0.2 * u
-    return rows
-
-
-def oven(timed=True, **more):
-    keys = {"value": "v", "time": "t"} if timed else {}
-    signals = {
-        "inputs": {"heat": {"topic": "u", **keys}},
-        "outputs": {"temp": {"topic": "y", **keys}},
-    }
-    return {"period": 1, **signals, **more}
-
-
-def refuse_constant(name):
-    raise AssertionError(f"{name} is not JSON")
-
-
-class Published(list):
-    def __call__(self, kind, topic, payload):
-        _, channel, last = topic.split("/")
-        assert last == kind
-        self.append((channel, kind, json.loads(payload, parse_constant=refuse_constant)))
-
-    def of(self, kind, channel="oven"):
-        return [payload for name, each, payload in self if (name, each) == (channel, kind)]
-
-    def last(self, kind, channel="oven"):
-        return self.of(kind, channel)[-1]
-
-    def reason(self, code):
-        return next(r["text"] for r in self.last("status")["reasons"] if r["code"] == code)
-
-    def event_types(self, channel="oven"):
-        return [event["type"] for event in self.of("events", channel)]
-
-
-class Site:
-    def __init__(self, publish=None, **channels):
-        self.settings = Settings(
-            agent={"name": "gw"},
-            estimator=ESTIMATOR,
-            publish=publish or {},
-            channels=channels or {"oven": oven()},
-        )
-        self.out, self.now = Published(), 0.0
-        self.router = Router(self.settings, self.out)
-        self.router.start(0.0, WALL)
-
-    def wait(self, seconds):
-        for _ in range(round(4 * seconds)):
-            self.now += 0.25
-            self.router.tick(self.now, WALL + self.now)
-
-    def send(self, topic, payload, retained=False):
-        payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        self.router.receive(topic, payload, retained, self.now)
-
-    def run(self, rows, topics="uy", timed=True, skew=0, step=1):
-        for u, y in rows:
-            for topic, value, error in (("u", u, 0), ("y", y, skew)):
-                if topic in topics:
-                    self.send(topic, {"t": WALL + self.now + error, "v": value} if timed else value)
-            self.wait(step)
-        return self.out
-
-
-def replay(rows, publish=None, **more):
-    settings = Settings(estimator=ESTIMATOR, publish=publish or {}, channels={"oven": oven(**more)})
-    out = Published()
-    channel = Channel("oven", settings.channels["oven"], settings.publish, out, None)
-    channel.start(0.0)
-    for k, row in enumerate(rows):
-        channel.row(WALL + k, list(row))
-    channel.close(0.0)
-    return out
 
 
 @pytest.fixture
@@ -178,7 +88,7 @@ def test_a_backlog_in_any_order_gives_the_estimates_of_a_replay(period):
     assert last["agent"] is last["published_at"] is last["valid_for"] is None
 
 
-def test_loss_jitter_copies_and_reordering_leave_the_time_constant():
+def test_i1_loss_jitter_copies_and_reordering_leave_the_time_constant():
     rng, site, sent = random.Random(4), Site(publish=SELDOM), []
     for k, row in enumerate(plant(3000)):
         for topic, value in zip("uy", row, strict=True):
@@ -230,7 +140,7 @@ def test_retained_messages_are_sent_again_after_a_reconnection(converged):
     assert [kind for _, kind, _ in converged.out] == ["parameters", "status"]
 
 
-def test_a_wrong_path_and_a_silent_topic_are_explained_and_logged_once(caplog):
+def test_i5_a_wrong_path_and_a_silent_topic_are_explained_and_logged_once(caplog):
     site = Site()
     with caplog.at_level(logging.WARNING):
         out = site.run([(0, 21.5)] * 100, topics="y", timed=False)
@@ -250,7 +160,7 @@ def test_a_misspelt_key_is_explained():
 
 
 @pytest.mark.parametrize("skew", [3600, -3600])
-def test_a_skew_between_clocks_is_named(skew):
+def test_i3_a_skew_between_clocks_is_named(skew):
     out = Site().run(plant(100), skew=skew)
     assert f"about 1 h {'behind' if skew > 0 else 'ahead of'}" in out.reason("skew")
     assert not out.last("status")["converged"]
@@ -266,7 +176,40 @@ def test_late_batches_are_counted_and_explained():
     assert site.router.channels["oven"].counts["late"] > 50
 
 
-def test_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
+def test_i2_a_stamp_a_day_ahead_is_refused_alone(converged):
+    converged.send("y", {"t": WALL + converged.now + 86_400, "v": 0})
+    status = converged.run(plant(560)[500:]).last("status")
+    assert status["converged"] and status["counts"]["wild_time"] == 1
+    assert [state["sample"] for state in converged.out.of("state")] == list(range(560))
+
+
+def test_i4_an_old_retained_output_is_not_fresh():
+    site = Site(oven=oven(timed=False))
+    site.send("y", 999, retained=True)
+    site.wait(3)
+    assert site.out.last("status")["phase"] == "waiting" and not site.out.of("state")
+    out = site.run(plant(20), timed=False)
+    assert out.last("status")["counts"]["retained"] == 1
+    assert [999] not in [state["y"] for state in out.of("state")]
+
+
+def test_i8_one_of_two_inputs_falls_silent():
+    table, rng = oven(), random.Random(2)
+    table["inputs"]["fan"] = {"topic": "fan", "value": "v", "time": "t"}
+    site, models = Site(SELDOM, oven=table), []
+    for k, (u, y) in enumerate(plant(700)):
+        if k < 500:
+            site.send("fan", {"t": WALL + site.now, "v": rng.choice([0, 1])})
+        site.run([(u, y if k < 500 else 3 * y)])
+        if k in (550, 699):
+            models.append(site.out.last("parameters")["theta"]["values"])
+    assert site.out.last("status")["phase"] == "stale"
+    assert 'topic "fan"' in site.out.reason("silent")
+    assert site.out.last("state")["u"][1] is None
+    assert models[0] == models[1]
+
+
+def test_i2_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
     for k, (u, y) in enumerate(plant(600)[500:], 500):
         converged.send("u", {"t": WALL + k - 3600, "v": u})
         converged.send("y", {"t": WALL + k - 3600, "v": y})
@@ -310,7 +253,7 @@ def test_a_replay_honours_range_and_on_change():
     assert out.last("status")["counts"]["out_of_range"] == 1
 
 
-def test_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
+def test_i6_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
     site = Site()
     for _ in range(1000):
         for payload in (b'{"t": 17', b"\xff\xfe\0", b"[" * 5000, b'{"v": 1}', b""):
@@ -323,7 +266,9 @@ def test_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
 
 def test_a_message_is_parsed_once_for_all_who_read_it(monkeypatch):
     parsed = []
-    monkeypatch.setattr(router_module, "parse_payload", lambda p: parsed.append(p) or json.loads(p))
+    monkeypatch.setattr(
+        router_module, "parse", lambda _f, _t, p, _r: parsed.append(p) or json.loads(p)
+    )
     table = oven(
         inputs={"heat": {"topic": "plc", "value": "u", "time": "t"}},
         outputs={"temp": {"topic": "plc", "value": "y", "time": "t"}},

@@ -1,0 +1,83 @@
+"""Rules for how the channels' names and topics fit together. Each raises a Mistake."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from .errors import Mistake, dotted, quoted
+from .patterns import NameTemplate, topic_template
+
+if TYPE_CHECKING:
+    from .settings import ChannelSettings, Settings
+
+PUBLISHED_KINDS = ("parameters", "state", "status", "events")
+MAX_PATTERNS = 200  # Each new topic is tried against all of them.
+
+
+def check_wiring(settings: "Settings") -> None:
+    names = {written: NameTemplate(written) for written in settings.channels}
+    patterns = [name for name in names.values() if name.names]
+    if len(patterns) > MAX_PATTERNS:
+        raise Mistake(["channels"], f"{len(patterns):,} are patterns; the limit is {MAX_PATTERNS}")
+    literals = {name.fill({}) for name in names.values() if not name.names}
+    for written, channel in settings.channels.items():
+        _check_placeholders(written, names[written], channel)
+        _check_distinct(written, channel)
+        for side, name, signal in channel.signals():
+            if _is_own(signal.topic, settings, literals, patterns):
+                problem = "is published by this agent; change the topic or publish.prefix"
+                raise Mistake(_keys(written, side, name), f"{quoted(signal.topic)} {problem}")
+
+
+def published_by(topic: str, prefix: str) -> str | None:
+    """The channel, or `_agent`, whose message a topic under this prefix would be."""
+    if not topic.startswith(f"{prefix}/"):
+        return None
+    name, _, kind = topic[len(prefix) + 1 :].partition("/")
+    return name if kind in PUBLISHED_KINDS or name == "_agent" else None
+
+
+def _is_own(
+    written: str, settings: "Settings", literals: set[str], patterns: Sequence[NameTemplate]
+) -> bool:
+    prefix, template = settings.publish.prefix, topic_template(written)
+    if template.names:
+        return published_by(written, prefix) is not None
+    topic = template.fill({})
+    name = published_by(topic, prefix)
+    if name == "_agent":
+        return topic.removesuffix("/patterns") == f"{prefix}/_agent/{settings.agent.name}"
+    return name is not None and (name in literals or any(p.match(name) for p in patterns))
+
+
+def _check_placeholders(written: str, own: NameTemplate, channel: "ChannelSettings") -> None:
+    complete = False
+    for side, name, signal in channel.signals():
+        used = topic_template(signal.topic).names
+        if unknown := sorted(used - own.names):
+            better = quoted(f"{written}-{{{unknown[0]}}}")
+            problem = f"a pattern's {{{unknown[0]}}} must be in the channel's name too, as {better}"
+            raise Mistake([*_keys(written, side, name), "topic"], problem)
+        complete |= used == own.names
+    if not complete:
+        wanted = " and ".join(f"{{{name}}}" for name in dict.fromkeys(own.placeholders))
+        raise Mistake(["channels", written], f"a pattern needs a signal with {wanted} in its topic")
+
+
+def _check_distinct(written: str, channel: "ChannelSettings") -> None:
+    readers: dict[object, str] = {}
+    for side, name, signal in channel.signals():
+        if side == "enable":  # It may well be an input too, such as a pump's speed.
+            continue
+        reader, source = (
+            dotted([side, name]),
+            (signal.topic, signal.each, signal.value, signal.valid),
+        )
+        if side == "states" and readers.get(source, "").startswith("outputs"):
+            del readers[source]  # An output is often one of the states.
+        if (first := readers.setdefault(source, reader)) != reader:
+            problem = f"reads the same as {first}; give it a topic or a value"
+            raise Mistake(_keys(written, side, name), problem)
+
+
+def _keys(channel: str, side: str, name: str) -> list[str]:
+    return ["channels", channel, side] + [name] * (side != "enable")
