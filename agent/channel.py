@@ -1,6 +1,5 @@
 """One plant: its readings go through the aligner and the estimator, and come out as messages."""
 
-import logging
 import math
 
 from ..config import ChannelSettings, PublishSettings
@@ -14,15 +13,13 @@ from .log_limit import LogLimit
 from .messages import Outlet, Phase
 from .publisher import VALID_FOR, Publisher
 from .rows import RowReader
+from .trouble_log import TroubleLog
 
 STATUS_EVERY = 5.0  # Seconds.
 REVIEW_EVERY = 1.0
 REPUBLISH_EVERY = VALID_FOR / 3
-_TROUBLE_LASTS = 30.0  # Seconds for which a refused reading stays among the reasons, at the least.
 _CHECK_EVERY = 32  # Samples.
 _SETTLE_AFTER_PAUSE = 128  # Samples until the outputs' spacing is that of the running plant.
-
-log = logging.getLogger(__name__)
 
 
 class Channel:
@@ -50,9 +47,11 @@ class Channel:
         self.reasons: list[Reason] = []
         self.due = -math.inf  # When `tick` next has something to do.
         self._drifted = self._stopped = False
-        self._started_at = self._status_at = self._parameters_at = self._reviewed_at = -math.inf
+        self._status_at = self._parameters_at = self._reviewed_at = -math.inf
+        self._withheld: int  # Samples of the pause under way.
+        self._missed_in_pauses: int
         self._state_due: float = 0  # A sample number, or never.
-        self._log_limit = log_limit or LogLimit()
+        self._log = TroubleLog(name, log_limit or LogLimit())
         self._begin()
 
     @property
@@ -65,7 +64,7 @@ class Channel:
         return counts
 
     def start(self, now: float) -> None:
-        self.tally.now = self._started_at = now
+        self.tally.now = self._log.started_at = now
         self._review()
 
     def receive(self, readings: list[Reading], retained: bool, now: float) -> None:
@@ -260,23 +259,9 @@ class Channel:
         """What is wrong on the way to the estimator."""
         if self._stopped:
             return [Reason("stopped", "The agent has stopped.")]
-        if self.tally.notes:
-            self.tally.forget(max(_TROUBLE_LASTS, self.aligner.patience()))
-        if self._gate and self._paused:  # Whatever the other signals do now is no fault.
-            trouble = [self._gate.reason(), *self.diagnosis.about(self._gate.signal)]
-        else:
-            trouble = self.diagnosis.reasons(self._stalled, self.phase == "converged")
-        if self.phase == "stale" and not trouble:
-            trouble.append(Reason("silent", "No reading of the first output has been usable."))
-        # At the start, topics that have not spoken yet are no news.
-        settled = self.tally.now > self._started_at + _TROUBLE_LASTS
-        settled |= self.phase not in ("waiting", "paused")
-        for reason in trouble if self.live else ():
-            routine = reason.code in ("starting", "paused") or (
-                reason.code == "silent" and not settled
-            )
-            if not routine and self._log_limit.allows(reason.code, self.tally.now):
-                log.warning("%s: %s", self.name, reason.text)
+        trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
+        if self.live:
+            self._log.tell(trouble, self.phase, self.tally.now)
         return trouble
 
     def _publish_parameters(self) -> None:
@@ -295,8 +280,7 @@ class Channel:
 
     def _recover(self, error: Exception) -> None:
         self._start_afresh(f"An internal error occurred: {error!r}.")
-        if self._log_limit.allows("error", self.tally.now):
-            log.error("%s: starting afresh after an internal error", self.name, exc_info=error)
+        self._log.error(error, self.tally.now)
 
     def _start_afresh(self, why: str) -> None:
         now, levels = self.tally.now, self.aligner.levels

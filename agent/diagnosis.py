@@ -8,10 +8,12 @@ import math
 from ..config import ChannelSettings
 from ..config.errors import quoted
 from ..estimators import Reason
+from .enable import Gate
 from .ingest.aligner import Aligner
 from .ingest.grid import Grid, longest_silence
 from .ingest.prelude import READINGS_FOR_PERIOD
 from .ingest.track import MAX_PENDING
+from .messages import Phase
 
 # The code and the advice for each kind of note in the tally.
 _ADVICE = {
@@ -53,6 +55,7 @@ _ADVICE = {
 # These are normal now and then, and matter only for a signal that gives nothing else.
 _ONLY_IF_SILENT = frozenset({"absent", "invalid", "out_of_range", "retained", "outage"})
 _RATE_TOLERANCE = 0.03
+_TROUBLE_LASTS = 30.0  # Seconds for which a refused reading stays among the reasons, at the least.
 
 
 class Diagnosis:
@@ -64,17 +67,27 @@ class Diagnosis:
             for side, name, signal in settings.signals()
         ]
 
-    def reasons(self, stalled: bool, converged: bool) -> list[Reason]:
+    def trouble(self, phase: Phase, stalled: bool, gate: Gate | None) -> list[Reason]:
         """`stalled` means that no sample has been taken for too long."""
+        if self.tally.notes:
+            self.tally.forget(max(_TROUBLE_LASTS, self.aligner.patience()))
+        if gate and phase == "paused":  # Whatever the other signals do now is no fault.
+            return [gate.reason(), *self._about(gate.signal, False, False)]
+        reasons = self._reasons(stalled, phase == "converged")
+        if phase == "stale" and not reasons:
+            reasons.append(Reason("silent", "No reading of the first output has been usable."))
+        return reasons
+
+    def _reasons(self, stalled: bool, converged: bool) -> list[Reason]:
         grid = self.aligner.grid
         reasons: list[Reason] = []
         for signal in range(len(self.labels)):
-            reasons += self.about(signal, stalled, converged)
+            reasons += self._about(signal, stalled, converged)
         if not reasons and (grid is None or not grid.started):
             reasons.append(Reason("starting", self._starting(grid)))
         return reasons
 
-    def about(self, signal: int, stalled: bool = False, converged: bool = False) -> list[Reason]:
+    def _about(self, signal: int, stalled: bool, converged: bool) -> list[Reason]:
         grid = self.aligner.grid
         silent = self._is_silent(signal, grid, stalled)
         found = self._noted(signal, silent, grid) if self.tally.notes else []

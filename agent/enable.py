@@ -16,7 +16,10 @@ _KEY = ""  # No input can have this name.
 
 def reader_for(number: int, signal: Signal, tally: Tally) -> Reader:
     reader = make_reader(number, signal, tally)
-    return _switching(type(reader))(number, signal, tally) if isinstance(signal, Enable) else reader
+    if not isinstance(signal, Enable):
+        return reader
+    kind: type = type(reader)
+    return _switching(kind)(number, signal, tally)
 
 
 @cache

@@ -156,7 +156,7 @@ def _parse(text: str, kind: Any) -> object:
     """Text stays text where a setting takes text; anything else is read as TOML or JSON."""
     if kind is SecretStr:
         return text
-    opening = {str: '"', Signal: '"{', tuple[str, ...]: '"['}.get(kind)
+    opening = {str: '"', Signal: '"{', Enable: '"{', tuple[str, ...]: '"['}.get(kind)
     if opening and not text.startswith(tuple(opening)):
         return text
     if text.strip().lower() in ("true", "false"):

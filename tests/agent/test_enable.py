@@ -109,3 +109,12 @@ def test_a_device_that_slows_down_while_off_keeps_its_model():
     switch(site, "on")
     out = site.run(rows[800:])
     assert "restart" not in out.event_types() and out.last("status")["converged"]
+
+
+@pytest.mark.parametrize("feedthrough", [False, True])
+def test_many_short_pauses_leave_the_default_method_right(feedthrough):
+    rows = [(u, 1, y) if k % 150 < 140 else (u, 0, 0.5) for k, (u, y) in enumerate(plant(1490))]
+    estimator = {"method": "auto", "order": "auto", "delay": "auto", "feedthrough": feedthrough}
+    out = replay(rows, SELDOM, enable="on", estimator=estimator)
+    assert out.last("status")["converged"] and gain(out) == pytest.approx(2, rel=0.02)
+    assert set(out.event_types()) == {"converged"}
