@@ -4,6 +4,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
+from decoding import ARRIVAL, Listener
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,11 +15,8 @@ from edgeid.agent.ingest.payload import (
     excerpt,
     parse_payload,
 )
-from edgeid.agent.ingest.reader import Reader
 from edgeid.agent.ingest.stamps import parse_stamp
-from edgeid.agent.ingest.tally import Tally
 from edgeid.agent.ingest.values import parse_value
-from edgeid.config import Signal
 
 seeded = settings(derandomize=True, deadline=None, max_examples=200)
 MOMENT = 1772619330.25
@@ -26,7 +24,7 @@ MOMENT = 1772619330.25
 # For each device, the settings that its user would write beside the path to the value.
 RECIPES = {
     "ESPHome": {},
-    "Shelly gen1": {},
+    "Shelly gen1": {"valid": "@ != 'overpower'"},
     "Homie 5": {},
     "HA statestream": {},
     "Victron": {},
@@ -51,18 +49,28 @@ RECIPES = {
 
 
 def read(payload, **signal):
-    """The (stamp, value) of each reading, with None for NaN, and the tally."""
-    tally, readings = Tally(1), []
-    payload = payload if isinstance(payload, bytes) else payload.encode()
-    Reader(0, Signal(topic="t", **signal), tally).read(parse_payload(payload), payload, readings)
-    pairs = [tuple(None if math.isnan(x) else x for x in (t, v)) for t, _, v in readings]
-    return pairs, tally
+    listener = Listener(**signal)
+    return listener.hear(payload), listener.tally
+
+
+def cases_of(shared_data, *devices):
+    cases = json.loads((shared_data / "payloads.json").read_text())
+    return [case for case in cases if case["device"] in devices]
+
+
+def moment_of(case):
+    time = case["time"] and datetime.fromisoformat(case["time"]).timestamp()
+    return time and pytest.approx(time, abs=1e-6, rel=0)
+
+
+def test_every_real_message_is_tried(shared_data):
+    tried = cases_of(shared_data, *RECIPES, "SenML", "Influx line", "Sparkplug B")
+    assert tried == json.loads((shared_data / "payloads.json").read_text())
 
 
 @pytest.mark.parametrize("device", RECIPES)
 def test_messages_of_real_products(shared_data, device):
-    cases = json.loads((shared_data / "payloads.json").read_text())
-    cases = [case for case in cases if case["device"] == device]
+    cases = cases_of(shared_data, device)
     assert cases
     for case in cases:
         signal = dict(RECIPES[device])
@@ -71,14 +79,36 @@ def test_messages_of_real_products(shared_data, device):
         if case["time"] is None and "Time" not in case["payload"]:
             signal.pop("time", None)
         readings, tally = read(case["payload"], **signal)
-        time = case["time"] and datetime.fromisoformat(case["time"]).timestamp()
-        if "time" in signal and time is None:
+        assert "undecodable" not in tally.counts
+        if "time" in signal and case["time"] is None:
             assert (readings, tally.counts["bad_time"]) == ([], 1)
         elif "unchanged" in case["note"]:
             assert (readings, tally.counts) == ([], {"used": 0})
         else:
-            assert readings[-1] == (time and pytest.approx(time, abs=1e-6), case["value"])
+            assert readings[-1] == (moment_of(case), case["value"])
             assert len(readings) == (2 if "both" in case["note"] else 1)
+
+
+def test_real_senml_and_line_protocol(shared_data):
+    absolute, relative, lines = cases_of(shared_data, "SenML", "Influx line")
+    senml = Listener(format="senml", value="bath1:temp")
+    assert senml.hear(absolute["payload"]) == [(moment_of(absolute), absolute["value"])]
+    assert senml.hear(relative["payload"]) == [(ARRIVAL - 5, relative["value"])]
+    influx = Listener(format="influx", value="dryer.line=north 2.duty")
+    assert influx.hear(lines["payload"]) == [(moment_of(lines), lines["value"])]
+
+
+def test_a_real_sparkplug_session(shared_data):
+    signal = {"topic": "spBv1.0/plant/NDATA/edge1", "format": "sparkplug"}
+    listeners = {name: Listener(**signal, value=name) for name in ("Oven/Temp", "Oven/Trim")}
+    *session, death = cases_of(shared_data, "Sparkplug B")
+    for case in session:
+        payload = bytes.fromhex(case["payload"])
+        heard = {name: each.hear(payload, case["topic"]) for name, each in listeners.items()}
+        assert heard[case["where"][1]["name"]] == [(moment_of(case), case["value"])]
+    trim = listeners["Oven/Trim"]
+    assert trim.hear(bytes.fromhex(death["payload"]), death["topic"]) == []
+    assert trim.refused == {"invalid": 1} and "offline" in trim.said
 
 
 @pytest.mark.parametrize(
