@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ..ingest.formats.influx import parse_influx
 from ..ingest.formats.records import Record
 from ..ingest.formats.senml import parse_senml
+from ..ingest.formats.sparkplug import with_sign
 from ..ingest.formats.sparkplug_wire import Message, parse_sparkplug
 from ..ingest.payload import DecodeError, parse_payload
 from . import conventions as usual
@@ -18,7 +19,6 @@ _MAX_NAME = 256
 
 _SPARKPLUG = re.compile(r"(spBv1\.0/[^/]+/)(?:N(BIRTH|DATA)(/[^/]+)|D(BIRTH|DATA)(/[^/]+/[^/]+))")
 _SPARKPLUG_OWN = re.compile(r"bdSeq|(Node Control|Device Control|Properties|Node Info)/.*")
-_SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _LAST_NUMERIC_TYPE = 12
 _SENML_FIELDS = frozenset(
     {"bn", "bt", "bu", "bv", "bs", "bver", "n", "u", "v", "vs", "vb", "vd", "s", "t", "ut"}
@@ -64,8 +64,8 @@ class Formats:
                     self._aliases[key] = name, datatype
             unnamed |= not name
             value = usual.number(metric.value)
-            if type(metric.value) is int and (bits := _SIGNED_BITS.get(datatype)):
-                value = float((metric.value + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1))
+            if type(metric.value) is int:
+                value = float(with_sign(metric.value, datatype))
             is_number = datatype <= _LAST_NUMERIC_TYPE and not math.isnan(value)
             if name and is_number and not _SPARKPLUG_OWN.fullmatch(name):
                 yield _named("sparkplug", (name,), value, metric.timestamp)

@@ -118,7 +118,7 @@ class SparkplugReader(NamedReader):
             if not datatype and not self.born:  # Its sign is unknown.
                 self.tally.refuse("undecodable", self.number, _NO_BIRTH)
                 return
-            raw = _signed(raw, _SIGNED_BITS[datatype]) if datatype in _SIGNED_BITS else raw
+            raw = with_sign(raw, datatype)
         record = {"value": raw, "properties": metric.properties}
         good = metric.properties.get("Quality") in _GOOD_QUALITY
         value = self._value(raw if good and self._is_sound(record) else None, payload)
@@ -140,7 +140,9 @@ def _session(message: Message) -> object:
     return next((metric.value for metric in message.metrics if metric.name == "bdSeq"), None)
 
 
-def _signed(number: int, bits: int) -> int:
+def with_sign(number: int, datatype: int) -> int:
     """Some encoders extend the sign to 32 or 64 bits, and some do not."""
+    if (bits := _SIGNED_BITS.get(datatype)) is None:
+        return number
     number &= (1 << bits) - 1
     return number - (1 << bits) if number >> (bits - 1) else number
