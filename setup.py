@@ -4,7 +4,10 @@ EDGEID_BUILD=interpreted skips the compiler; EDGEID_BUILD=checked turns bounds c
 """
 
 import os
+import shlex
 import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -14,6 +17,20 @@ MODE = os.environ.get("EDGEID_BUILD", "fast")
 OPTIMISE = "-O1" if MODE == "checked" else "-O3"
 SHARED = "edgeid.estimators.core._cython"  # One copy of the support code for all modules.
 GENERATED = Path("build", f"cython-{MODE}")
+
+
+def can_compile() -> bool:
+    """Asked first, since generating the C takes half a minute by itself."""
+    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")
+    if not compiler:  # As on Windows, where setuptools has its own way to find one.
+        return True
+    flags = shlex.split(os.environ.get("CFLAGS", ""))
+    command = [*shlex.split(compiler), *flags, "-E", "-I", sysconfig.get_path("include"), "-"]
+    try:
+        tried = subprocess.run(command, input=b"#include <Python.h>", capture_output=True)
+    except OSError:
+        return False
+    return tried.returncode == 0
 
 
 def extensions() -> list[Extension]:
@@ -59,7 +76,7 @@ def extensions() -> list[Extension]:
     return compiled
 
 
-if MODE == "interpreted":
+if MODE == "interpreted" or not can_compile():
     setup()
 else:
     setup(ext_modules=extensions(), options={"build_ext": {"parallel": os.cpu_count()}})
