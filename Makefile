@@ -14,8 +14,9 @@ TOOLS := $(VENV)/tools
 demo: $(INSTALLED)
 	$(BIN)/edgeid demo
 
+# The tests are spread over the cores, so threads in BLAS would only spin.
 test: $(INSTALLED) $(TOOLS)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 test-install: $(TOOLS)
 	$(BIN)/python -m pytest -m packaging --numprocesses 2 --dist loadgroup tests/end_to_end/test_install.py

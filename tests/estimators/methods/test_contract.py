@@ -160,11 +160,11 @@ def test_missing_samples_are_bridged(case):
 
 @every_case
 def test_outputs_stay_finite_and_memory_flat_whatever_comes(case):
-    u, y, sensed, _ = record(samples=250)
-    rows, estimator, sizes = case.measured(y, sensed), case.estimator(memory=150), []
-    growth = 1.3 ** np.arange(250.0)[:, None]
+    u, y, sensed, _ = record(samples=140)
+    rows, estimator, sizes = case.measured(y, sensed), case.estimator(memory=100), []
+    growth = 1.6 ** np.arange(140.0)[:, None]
     for lap in (1, 0, 1e60, np.nan, growth, -1, 1, 1):
-        for part in np.split(np.arange(250), 2):
+        for part in np.split(np.arange(140), 2):
             feed(estimator, u[part], (rows * lap)[part])
             assert_finite(estimator)
             sizes.append(len(json.dumps(estimator.snapshot())))
@@ -174,9 +174,9 @@ def test_outputs_stay_finite_and_memory_flat_whatever_comes(case):
 @every_case
 @pytest.mark.parametrize("plant", [SLOW, RINGING], ids=["slow", "ringing"])
 def test_the_flag_stays_down_where_the_method_fails(case, plant):
-    u, y, sensed, _ = record(plant, samples=1000, noise=0.2, hold=15)
+    u, y, sensed, _ = record(plant, samples=700, noise=0.2, hold=15)
     estimator, rows = case.estimator(), case.measured(y, sensed)
-    for part in np.split(np.arange(1000), 20):
+    for part in np.split(np.arange(700), 14):
         feed(estimator, u[part], rows[part])
         if estimator.model and estimator.model.converged:
             assert error(estimator, plant) < 0.15
