@@ -3,6 +3,7 @@
 import re
 import zoneinfo
 from importlib.util import find_spec
+from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -55,6 +56,13 @@ def label(text: str) -> str:
     if len(text.encode()) > MAX_TOPIC_BYTES:
         raise ValueError(f"is longer than {MAX_TOPIC_BYTES} bytes")
     return text
+
+
+def place(path: object) -> object:
+    """Of a file or a folder."""
+    if not isinstance(path, str | Path):
+        raise ValueError("must be a path in quotes")
+    return label(str(path))
 
 
 def topic(text: str) -> str:

@@ -1,8 +1,10 @@
 """Every setting, with its type, default and description."""
 
+import os
 import socket
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote
 
@@ -31,6 +33,7 @@ UNKNOWN_KEY = "is not a setting"
 Whole = Annotated[int, BeforeValidator(checks.not_a_flag)]
 Seconds = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(checks.not_a_flag)]
 Label = Annotated[str, AfterValidator(checks.label)]
+Place = Annotated[Path, BeforeValidator(checks.place)]
 KeyPath = Annotated[tuple[str, ...], BeforeValidator(checks.key_path)]
 Selector = Annotated[str, AfterValidator(checks.selector)]
 
@@ -115,6 +118,13 @@ class BrokerSettings(Table):
         return self
 
 
+def _state_folder() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):
+        return Path(given.partition(":")[0])  # systemd joins several with colons.
+    states = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    return Path(states, "edgeid")
+
+
 class AgentSettings(Table):
     name: Annotated[str, AfterValidator(checks.topic_level)] = Field(
         default_factory=socket.gethostname,
@@ -123,6 +133,14 @@ class AgentSettings(Table):
     max_channels: Whole = Field(
         default=5000, ge=1, le=100_000, description="The most channels, written or made by patterns"
     )
+    state_dir: Place = Field(
+        default_factory=_state_folder,
+        description="The checkpoints' folder. Default: $STATE_DIRECTORY, else the user's own",
+    )
+    checkpoint_interval: Seconds = Field(
+        default=900.0, gt=0, description="Seconds between the checkpoints of a channel"
+    )
+    commands: bool = Field(default=False, description="Whether to obey <prefix>/<channel>/command")
 
 
 class PublishSettings(Table):

@@ -29,8 +29,9 @@ _KEY = r"""\s*(?:"([^"]*)"|'([^']*)'|([^.="']+?))\s*"""
 class Source(PydanticBaseSettingsSource):
     """A tree of values that remembers where each came from, for the error messages."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path = Path()) -> None:
         super().__init__(Settings)
+        self._folder = folder  # Where relative paths start.
         self.tree: dict[str, Any] = {}
         self.origins: dict[Keys, str] = {}
 
@@ -52,6 +53,8 @@ class Source(PydanticBaseSettingsSource):
             raise SettingsError(f"{problem} ({origin})")
         if kind in (Signal, Enable) and isinstance(value, str):
             value = {"topic": value}
+        if kind is Path and isinstance(value, str) and value.strip():
+            value = _locate(value, self._folder)
         is_table = has_names(kind) or bool(fields_of(kind))
         if is_table and not isinstance(value, dict):
             wanted = "a topic in quotes, or a table" if kind in (Signal, Enable) else "a table"
@@ -73,7 +76,7 @@ class Source(PydanticBaseSettingsSource):
 
 class FileSource(Source):
     def __init__(self, path: Path | None) -> None:
-        super().__init__()
+        super().__init__(path.parent if path else Path())
         for key, value in read_toml(path).items() if path else ():
             self.put((key,), value, f"in {path}")
 
@@ -147,6 +150,15 @@ class OverrideSource(Source):
             self.put_text(tuple(map("".join, parts)), override[found.end() :], "from --set")
 
 
+def _locate(written: str, folder: Path) -> str:
+    """A relative path is a systemd credential if there is one of that name."""
+    credentials = os.environ.get("CREDENTIALS_DIRECTORY")
+    if credentials and os.path.isfile(credential := os.path.join(credentials, written)):
+        return credential
+    home = written.startswith("~/")
+    return os.path.expanduser(written) if home else str((folder / written).absolute())
+
+
 def _as_variable(name: str) -> str:
     """A shell allows only letters, digits and _ in a variable's name."""
     return re.sub(r"\W", "_", name.upper())
@@ -154,7 +166,7 @@ def _as_variable(name: str) -> str:
 
 def _parse(text: str, kind: Any) -> object:
     """Text stays text where a setting takes text; anything else is read as TOML or JSON."""
-    if kind is SecretStr:
+    if kind in (SecretStr, Path):
         return text
     opening = {str: '"', Signal: '"{', Enable: '"{', tuple[str, ...]: '"['}.get(kind)
     if opening and not text.startswith(tuple(opening)):

@@ -48,7 +48,9 @@ class Connection:
         self.stage = Stage.DIALLING
         self.failure: str | None = None
         self._settings = settings
-        self._unsubscribed = list(topics)
+        self._wanted = list(topics)
+        self._subscribed: set[str] = set()
+        self._asked: list[str] = []  # In the SUBSCRIBE that is not answered yet.
         self._answer_due = 0.0
         self._inbox: list[MQTTMessage] = []
         self._selector = selectors.DefaultSelector()  # paho's select() fails past descriptor 1,023.
@@ -84,6 +86,11 @@ class Connection:
             self._fail(NOT_MQTT)
         arrived, self._inbox = self._inbox, []
         return arrived
+
+    def subscribe(self, topics: Sequence[str]) -> None:
+        self._wanted = list(topics)
+        if self.stage is Stage.READY and self.failure is None:
+            self._subscribe_next()
 
     def check_alive(self) -> None:
         """Ping the broker when that is due, and give up on one that does not answer."""
@@ -146,8 +153,13 @@ class Connection:
 
     def _subscribe_next(self) -> None:
         """One batch at a time, so that the retained messages of all do not overflow the broker."""
-        if batch := self._unsubscribed[:FILTERS_PER_SUBSCRIBE]:
-            self.client.subscribe([(topic, self._settings.qos) for topic in batch])
+        for topic in self._subscribed.difference(self._wanted):
+            self._subscribed.remove(topic)
+            self.client.unsubscribe(topic)
+        missing = [topic for topic in self._wanted if topic not in self._subscribed]
+        self._asked = missing[:FILTERS_PER_SUBSCRIBE]
+        if self._asked:
+            self.client.subscribe([(topic, self._settings.qos) for topic in self._asked])
             self._expect_answer(Stage.SUBSCRIBING)
         else:
             self.stage = Stage.READY
@@ -170,10 +182,10 @@ class Connection:
             self._fail(f"the broker refuses the connection ({reason})")
 
     def _on_subscribe(self, _c: Any, _u: Any, _id: int, reasons: list[ReasonCode], _p: Any) -> None:
-        for topic, reason in zip(self._unsubscribed, reasons, strict=False):
+        for topic, reason in zip(self._asked, reasons, strict=False):
             if reason.is_failure:
                 log.error("The broker refuses the subscription to %r; check its access list", topic)
-        del self._unsubscribed[:FILTERS_PER_SUBSCRIBE]
+        self._subscribed.update(self._asked)
         self._subscribe_next()
 
     def _on_message(self, _c: Any, _u: Any, message: MQTTMessage) -> None:

@@ -90,6 +90,12 @@ class Link:
             self._recover(connection, connection.failure, now)
         return bool(arrived)
 
+    def subscribe(self, topics: Sequence[str]) -> None:
+        """Make these the only subscriptions. Those that stay are not disturbed."""
+        self._topics = list(dict.fromkeys(topics))
+        if self._connection is not None:
+            self._connection.subscribe(self._topics)
+
     def close(self, timeout: float = CLOSE_TIMEOUT) -> bool:
         """Send what waits and leave, within `timeout` seconds. True if the broker took it all."""
         deadline = time.monotonic() + timeout

@@ -35,6 +35,10 @@ class Outbox:
         self._retained[topic] = payload
         self.flush()
 
+    def clear(self, topic: str) -> None:
+        """Remove a topic's retained message from the broker, and any that still waits."""
+        self.retain(topic, b"")
+
     def announce(self, topic: str, payload: bytes) -> None:
         """Publish an event at QoS 1. It waits out an outage, among the latest MAX_EVENTS."""
         self._events.append((topic, payload))
