@@ -1,9 +1,12 @@
 """One plant: its readings go through the aligner and the estimator, and come out as messages."""
 
+import logging
 import math
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Estimator, Reason
+from .checkpoints import likeness
+from .checkpoints.format import Checkpoint, Learnt
 from .diagnosis import Diagnosis
 from .enable import Gate, for_alignment
 from .ingest.aligner import Aligner
@@ -12,6 +15,7 @@ from .ingest.tally import Tally
 from .log_limit import LogLimit
 from .messages import Outlet, Phase
 from .publisher import VALID_FOR, Publisher
+from .resumption import Absence
 from .rows import RowReader
 from .trouble_log import TroubleLog
 
@@ -20,6 +24,11 @@ REVIEW_EVERY = 1.0
 REPUBLISH_EVERY = VALID_FOR / 3
 _CHECK_EVERY = 32  # Samples.
 _SETTLE_AFTER_PAUSE = 128  # Samples until the outputs' spacing is that of the running plant.
+
+COMMANDS = ("reset", "pause", "resume", "rebaseline")
+_HELD = Reason("paused", "A `pause` command holds the channel until `resume`. The model is kept.")
+
+log = logging.getLogger(__name__)
 
 
 class Channel:
@@ -46,7 +55,9 @@ class Channel:
         self.phase: Phase = "waiting"
         self.reasons: list[Reason] = []
         self.due = -math.inf  # When `tick` next has something to do.
-        self._drifted = self._stopped = False
+        self.readings_learnt = 0  # Moves whenever there is something new to save.
+        self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
+        self._drifted = self._stopped = self._held = False
         self._status_at = self._parameters_at = self._reviewed_at = -math.inf
         self._withheld: int  # Samples of the pause under way.
         self._missed_in_pauses: int
@@ -67,10 +78,66 @@ class Channel:
         self.tally.now = self._log.started_at = now
         self._review()
 
+    def checkpoint(self) -> Checkpoint:
+        """A copy of all that a later run needs, which shares nothing with the channel."""
+        estimator, publisher, learnt = self.estimator, self.publisher, None
+        if estimator is not None and publisher.time is not None:
+            learnt = Learnt(
+                settings=likeness.describe(self.settings),
+                period=estimator.signals.period,
+                epoch=publisher.epoch,
+                time=publisher.time,
+                dates=dict(publisher.dates),
+                counts=dict(self.tally.counts),
+                withheld=self._withheld,
+                missed_in_pauses=self._missed_in_pauses,
+                check_from=self._check_from,
+                disabled=self._gate is not None and self._gate.shut,
+                has_converged=self._has_converged,
+                place=self.aligner.whereabouts(),
+                estimator=estimator.snapshot(),
+            )
+        return Checkpoint(channel=self.name, paused=self._held, learnt=learnt)
+
+    def restore(self, checkpoint: Checkpoint, now: float) -> None:
+        """Before `start`. Raises ValueError, and is as new, if the checkpoint makes no sense."""
+        self.tally.now, learnt = now, checkpoint.learnt
+        if learnt is not None:
+            if change := likeness.obstacle(learnt, self.settings):
+                self.explain_fresh_start(f"The settings have changed: {change}.")
+            else:
+                try:
+                    self._take_up(learnt, now)
+                except Exception as error:
+                    self._begin()
+                    raise ValueError(f"its contents do not fit together: {error}") from error
+                text = f"The channel goes on from sample {self.publisher.sample} of a checkpoint."
+                self.publisher.event("restored", text)
+        self._held = checkpoint.paused
+
+    def explain_fresh_start(self, why: str) -> None:
+        """What an earlier run learnt is of no use. The status says so until there is a flag."""
+        self._afresh = Reason("afresh", f"{why} The channel starts afresh.")
+        self.publisher.event("restart", self._afresh.text)
+        log.warning("%s: %s", self.name, self._afresh.text)
+
+    def command(self, name: str, now: float) -> None:
+        """Obey one of `COMMANDS`, and answer with an event of the same name."""
+        if name not in COMMANDS:
+            raise ValueError(f"{name!r} is not a command")
+        self.tally.now, self.save_soon = now, True
+        if name == "reset":
+            self._start_afresh("A command has discarded the model and the baseline.", name)
+            return
+        self.publisher.event(name, self._rebaseline() if name == "rebaseline" else self._hold(name))
+        self._review(everything=True)
+
     def receive(self, readings: list[Reading], retained: bool, now: float) -> None:
         """The readings of one message."""
         self.tally.now = now
         try:
+            if retained and self._absence:
+                self._absence.distrust(readings, self.aligner)
             if self._gate:
                 self._gate.hear(readings, now)
             self.aligner.feed(readings, now, retained)
@@ -122,14 +189,19 @@ class Channel:
         self, time: float, applied: list[float], y: list[float], u: list[float] | None
     ) -> None:
         estimator = self.estimator or self._make_estimator(time)
-        if self._gate and not self._gate.admits(applied, u):
+        disabled = self._gate and not self._gate.admits(applied, u)
+        if self._absence and self._come_back(self._absence, estimator, time, y):
+            applied = [math.nan] * len(applied)
+        if disabled or self._held:
             self._pause(estimator, time, 1)
             return
         if self._withheld:
             self._resume(estimator)
         estimator.apply(applied)
         news = estimator.observe(y) if u is None else estimator.observe(y, u)
-        sample = self._after_sample(estimator, time, news, not math.isnan(y[0]))
+        measured = not math.isnan(y[0])
+        self.readings_learnt += measured
+        sample = self._after_sample(estimator, time, news, measured)
         if sample >= self._state_due:
             self._state_due = sample + self._state_every
             outputs = y[: len(self.settings.outputs)]  # Measured states follow them.
@@ -148,7 +220,53 @@ class Channel:
 
     @property
     def _paused(self) -> bool:
-        return self._gate is not None and self._gate.shut
+        return self._held or (self._gate is not None and self._gate.shut)
+
+    def _hold(self, name: str) -> str:
+        was, self._held = self._held, name == "pause"
+        if was == self._held:
+            return "The channel was paused already." if was else "No command had paused it."
+        if self._held:
+            return "Learning is paused until `resume`, and the model is kept."
+        if self.estimator is not None and self._absence is None:
+            self._absence = Absence(Reason("starting", "Waiting for a sample after the pause."))
+        return "The pause is lifted."
+
+    def _rebaseline(self) -> str:
+        if self.estimator is not None:
+            self.estimator.rebaseline()
+            if (model := self.estimator.model) and model.baseline:
+                return "Drift is now measured from the present model."
+        return "Drift will be measured from the next model that converges."
+
+    def _take_up(self, learnt: Learnt, now: float) -> None:
+        estimator, publisher = likeness.estimator_for(learnt, self.settings), self.publisher
+        place = learnt.place if likeness.aligned_alike(learnt, self.settings) else None
+        self.aligner.given_period = learnt.period
+        if place is not None:
+            self.aligner.return_to(place, learnt.period, now)
+        if self._gate:
+            self._gate.carry_on(learnt.disabled, now)
+        self._absence = Absence.since(learnt.time, place)
+        self._use(estimator)
+        self._withheld, self._missed_in_pauses = learnt.withheld, learnt.missed_in_pauses
+        self._check_from, self._has_converged = learnt.check_from, learnt.has_converged
+        self.tally.counts.update(learnt.counts)
+        publisher.epoch, publisher.dates = learnt.epoch, dict(learnt.dates)
+        publisher.time, publisher.sample = learnt.time, estimator.sample + learnt.withheld
+
+    def _come_back(
+        self, absence: Absence, estimator: Estimator, time: float, y: list[float]
+    ) -> bool:
+        """Whether this is the first sample on a new grid, so that the input before is unknown."""
+        missed = absence.samples_missed(self.aligner.unix_time(time), self.aligner.period)
+        if missed and (self._withheld or self._paused):
+            self._withheld += missed
+        elif missed:
+            estimator.skip(missed)
+        if time > absence.fresh_after and not math.isnan(y[0]):
+            self._absence = None
+        return missed is not None
 
     def _pause(self, estimator: Estimator, time: float, samples: int) -> None:
         """Samples pass that the estimator is not to see. It is told of them when they end."""
@@ -174,24 +292,31 @@ class Channel:
         self._withheld = self._missed_in_pauses = self._check_from = 0
         self.estimator: Estimator | None = None
         self.publisher.sample = None
+        self._absence: Absence | None = None
+        self._afresh: Reason | None = None
+        self._has_converged = False
         self._stale = self._stalled = self._period_is_wrong = False
         self._sampled_at = math.inf
         self._parameters_due = self._parameters_every = self._state_every = 0
         self._state_due = 0 if self.publish.state else math.inf
 
     def _make_estimator(self, time: float) -> Estimator:
-        settings, period = self.settings, self.aligner.period
-        self.estimator = Estimator(
+        settings = self.settings
+        estimator = Estimator(
             inputs=list(settings.inputs),
             outputs=list(settings.outputs),
-            period=period,
+            period=self.aligner.period,
             options=settings.estimator,
             states=list(settings.states),
         )
+        self._use(estimator)
+        self.publisher.begin_epoch(self.aligner.unix_time(time))
+        return estimator
+
+    def _use(self, estimator: Estimator) -> None:
+        self.estimator, period = estimator, estimator.signals.period
         self._parameters_every = int(self.publish.parameters_interval / period + 1e-6)
         self._state_every = math.ceil(self.publish.state_interval / period - 1e-6)
-        self.publisher.begin_epoch(self.aligner.unix_time(time))
-        return self.estimator
 
     def _after_sample(self, estimator: Estimator, time: float, news: bool, measured: bool) -> int:
         aligner, publisher, sample = self.aligner, self.publisher, estimator.sample
@@ -204,7 +329,7 @@ class Channel:
             if sample >= self._check_from:
                 self._period_is_wrong = aligner.period_is_wrong(self.phase == "converged")
             news = news or sample == 0 or not self.live  # A replay has no ticks to review on.
-        if news or self.phase == "paused":
+        if news or self.phase in ("paused", "waiting"):
             self._review()
         if sample >= self._parameters_due:
             self._publish_parameters()
@@ -228,8 +353,13 @@ class Channel:
         was, before = self.phase, (self.phase, self._drifted, self.reasons)
         self.phase = phase = self._phase()
         self._drifted = estimator is not None and estimator.drifted
+        if phase == "converged":
+            self.save_soon |= not self._has_converged
+            self._has_converged, self._afresh = True, None
         trouble = self._trouble()
         self.reasons = trouble + (estimator.reasons if estimator and phase != "paused" else [])
+        if self._afresh:
+            self.reasons.append(self._afresh)
         if estimator is not None:
             if everything or phase != was or estimator.revision != publisher.revision:
                 self._publish_parameters()
@@ -247,6 +377,8 @@ class Channel:
             return "paused"
         if self.estimator is None:
             return "waiting"
+        if self._absence:
+            return "stale" if self._stalled else "waiting"
         if self.phase in ("waiting", "paused") and any(
             math.isnan(heard) for heard in self.tally.heard
         ):
@@ -259,14 +391,18 @@ class Channel:
         """What is wrong on the way to the estimator."""
         if self._stopped:
             return [Reason("stopped", "The agent has stopped.")]
+        if self._held:
+            return [_HELD]
         trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
         if self.live:
             self._log.tell(trouble, self.phase, self.tally.now)
+        if self._absence and self.phase == "waiting":
+            return [*trouble, self._absence.reason]
         return trouble
 
     def _publish_parameters(self) -> None:
         estimator, now = self.estimator, self.tally.now
-        fresh = not (self._stale or self._stopped or self._paused)
+        fresh = not (self._stale or self._stopped or self._paused or self._absence)
         wall = now + self.tally.wall_offset
         if estimator is not None and (model := estimator.model) is not None:
             converged = self.phase == "converged"
@@ -282,10 +418,10 @@ class Channel:
         self._start_afresh(f"An internal error occurred: {error!r}.")
         self._log.error(error, self.tally.now)
 
-    def _start_afresh(self, why: str) -> None:
+    def _start_afresh(self, why: str, event: str = "restart") -> None:
         now, levels = self.tally.now, self.aligner.levels
         self.publisher.repeat_parameters(False, now + self.tally.wall_offset)
-        self.publisher.event("restart", f"{why} The channel starts afresh.")
+        self.publisher.event(event, f"{why} The channel starts afresh.")
         self._begin()
         readings = [(math.nan, signal, level) for signal, level in levels.items()]
         if self._gate:

@@ -103,7 +103,7 @@ class Diagnosis:
             return True
         quiet = 0.0 if self.aligner.on_change[signal] else self.tally.now - heard
         if grid is None or not grid.started:
-            return quiet > longest_silence(self.aligner.settings.period or math.inf)
+            return quiet > longest_silence(self.aligner.given_period or math.inf)
         track = grid.tracks[signal]
         return grid.is_silent(track) or (stalled and quiet > 0.5 * grid.silence(track))
 
@@ -169,7 +169,7 @@ class Diagnosis:
         return [("rate", f"it comes {pace} often than the period of {period:g} s, {advice}")]
 
     def _starting(self, grid: Grid | None) -> str:
-        if grid is None and self.aligner.settings.period is None:
+        if grid is None and self.aligner.given_period is None:
             return (
                 f"Measuring the period, which takes {READINGS_FOR_PERIOD} or more readings of the "
                 "first output. Set `period` to start sooner."

@@ -112,6 +112,12 @@ class Gate:
         elif not sampled or now - max(self._latest_since, sampled_at) > aligner.patience():
             self.shut = False
 
+    def carry_on(self, shut: bool, now: float) -> None:
+        """After the aligner has returned to its place in an earlier run."""
+        self.shut = shut
+        self.hear([(math.nan, *level) for level in self.aligner.levels.items()], now)
+        self._level = self._latest
+
     def reason(self) -> Reason:
         if math.isnan(self._level):
             why = "The `enable` signal is unknown, which counts as off."

@@ -22,11 +22,11 @@ class Publisher:
         self.epoch = math.nan
         self.revision = 0  # Of the last model published.
         self._parameters: dict[str, Any] = {}
-        self._dates: dict[str, tuple[int, float]] = {}
+        self.dates: dict[str, tuple[int, float]] = {}
 
     def begin_epoch(self, time: float) -> None:
         self.epoch, self.revision = time, 0
-        self._dates.clear()
+        self.dates.clear()
 
     def state(self, estimator: Estimator, y: list[float], converged: bool) -> None:
         # Lists with NaN in them stand for lists with null, which is how they are encoded.
@@ -79,10 +79,10 @@ class Publisher:
 
     def _date(self, what: str, sample: int, period: float) -> float:
         """Worked out once, while the sample is recent, because clocks drift and step."""
-        dated, time = self._dates.get(what, (-1, math.nan))
+        dated, time = self.dates.get(what, (-1, math.nan))
         if dated != sample and self.time is not None and self.sample is not None:
             time = self.time - (self.sample - sample) * period
-            self._dates[what] = sample, time
+            self.dates[what] = sample, time
         return time
 
     def _send(self, kind: str, payload: object) -> None:

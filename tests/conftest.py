@@ -15,6 +15,14 @@ def shared_data():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def state_folder(tmp_path_factory, monkeypatch):
+    """Where a test's agents keep their checkpoints, and never the user's own folder."""
+    folder = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("STATE_DIRECTORY", str(folder))
+    return folder
+
+
 @pytest.fixture
 def cleanup():
     with ExitStack() as stack:

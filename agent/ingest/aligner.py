@@ -14,6 +14,7 @@ from .grid import Grid, Sink
 from .inputs import InputTrack
 from .outputs import OutputTrack
 from .pacer import Pacer
+from .place import Place
 from .prelude import Prelude
 from .reader import Historical, Reading
 from .tally import Tally
@@ -32,6 +33,7 @@ class Aligner:
         self.on_change += [False] * (len(timed) - self.lead)
         self.levels: dict[int, float] = {}  # The latest reading of each on_change input.
         self.period = math.nan
+        self.given_period = settings.period  # Or the one that an earlier run found.
         self.tick_interval = math.inf  # How soon after one tick the next can be of use.
         self.timeline: Timeline | None = None
         self._pacer: Pacer | None = None
@@ -117,6 +119,32 @@ class Aligner:
             self.timeline.close()
             self.timeline.grid.flush()
 
+    def whereabouts(self) -> Place | None:
+        """None unless stamps have begun to move the grid."""
+        timeline = self.timeline
+        if timeline is None or self._pacer is not None or not timeline.grid.started:
+            return None
+        return Place(
+            grid=timeline.grid.whereabouts(),
+            front=timeline.front,
+            shift=timeline.shift,
+            held=[(stamp, signal, value) for stamp, signal, value in timeline.held],
+            levels=list(self.levels.items()),
+        )
+
+    def return_to(self, place: Place, period: float, now: float) -> None:
+        """Go on where another aligner of the same signals was, as if the link had been lost."""
+        grid = self._lay_grid(period)
+        grid.return_to(place.grid)
+        self.timeline = timeline = Timeline(grid, self.tally, place.front)
+        timeline.shift, self._front_moved = place.shift, now
+        timeline.admit(place.held)
+        self.levels = dict(place.levels)
+        for signal, level in place.levels:
+            if not math.isnan(level):
+                self.tally.heard[signal] = now
+        self.interrupt()
+
     def _align(
         self, timeline: Timeline, stamped: list[Reading], unstamped: list[Reading], now: float
     ) -> None:
@@ -155,18 +183,11 @@ class Aligner:
 
     def _begin_if_possible(self, closing: bool) -> None:
         prelude, tally = self._prelude, self.tally
-        period = prelude.period(self.settings.period, closing)
+        period = prelude.period(self.given_period, closing)
         if period is None:
             return
-        self.period = period
-        inputs = [
-            InputTrack(at, period, tally, self.on_change[at], self.timed[at] and prelude.timed)
-            for at in range(self.lead)
-        ]
-        outputs = [OutputTrack(at, period, tally) for at in range(self.lead, len(self.timed))]
-        lateness = prelude.lateness(period)
-        grid = Grid(inputs, outputs, lateness, self.settings.estimator, self.sink)
-        first = first_believable(sorted(prelude.times), lateness + 2 * period)
+        grid = self._lay_grid(period)
+        first = first_believable(sorted(prelude.times), grid.lateness + 2 * period)
         self.timeline = timeline = Timeline(grid, tally, first)
         kept, prelude.kept, prelude.times = prelude.kept, [], set()
         if prelude.timed:
@@ -177,6 +198,16 @@ class Aligner:
                 stamped = [] if math.isnan(reading[0]) else [reading]
                 self._align(timeline, stamped, [] if stamped else [reading], arrival)
         grid.advance(timeline.front)
+
+    def _lay_grid(self, period: float) -> Grid:
+        prelude, tally = self._prelude, self.tally
+        self.period = period
+        inputs = [
+            InputTrack(at, period, tally, self.on_change[at], self.timed[at] and prelude.timed)
+            for at in range(self.lead)
+        ]
+        outputs = [OutputTrack(at, period, tally) for at in range(self.lead, len(self.timed))]
+        return Grid(inputs, outputs, prelude.lateness(period), self.settings.estimator, self.sink)
 
     def _catch_up_by_stamps(self, timeline: Timeline, kept: list[tuple[float, Reading]]) -> None:
         for reading in sorted((r for _, r in kept if not math.isnan(r[0])), key=by_stamp):

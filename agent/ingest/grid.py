@@ -6,6 +6,7 @@ from typing import Protocol
 from ...estimators import Options
 from .inputs import InputTrack
 from .outputs import OutputTrack
+from .place import GridPlace
 from .track import Track
 
 # With no readings at all, this many samples are taken one by one, and the rest are skipped.
@@ -90,6 +91,23 @@ class Grid:
             if track.missing and self.is_silent(track):
                 return True
         return False
+
+    def whereabouts(self) -> GridPlace:
+        return GridPlace(
+            time=self.time,
+            idle=self._idle,
+            wary_until=self._wary_until,
+            inputs=[track.whereabouts() for track in self.inputs],
+            outputs=[track.whereabouts() for track in self.outputs],
+        )
+
+    def return_to(self, place: GridPlace) -> None:
+        self.started, self.time = True, place.time
+        self._idle, self._wary_until = place.idle, place.wary_until
+        for track, input_place in zip(self.inputs, place.inputs, strict=True):
+            track.return_to(input_place)
+        for output, output_place in zip(self.outputs, place.outputs, strict=True):
+            output.return_to(output_place)
 
     def _start(self) -> None:
         self.time = self.lead.next_stamp()

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 
+from .place import InputPlace
 from .tally import Tally
 from .track import Track
 
@@ -95,6 +96,20 @@ class InputTrack(Track):
             Track.add(self, math.nextafter(self.stamps[-1], math.inf), math.nan)
         else:
             self._level = math.nan
+
+    def whereabouts(self) -> InputPlace:
+        return InputPlace(
+            track=self._track_place(),
+            level=self._level,
+            since=self._since,
+            start=self._start,
+            start_reach=self._start_reach,
+        )
+
+    def return_to(self, place: InputPlace) -> None:
+        self._return_to_track(place.track)
+        self._level, self._since = place.level, place.since
+        self._start, self._start_reach = place.start, place.start_reach
 
     def _hold(self) -> float:
         return math.inf if self.on_change else self.spacing + self._slack()

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 
+from .place import OutputPlace
 from .tally import Tally
 from .track import HISTORY, MAX_PENDING, Track
 
@@ -58,6 +59,13 @@ class OutputTrack(Track):
             self.missing += 1
         self._used_up_to(end)
         return value
+
+    def whereabouts(self) -> OutputPlace:
+        return OutputPlace(track=self._track_place(), offset=self.offset, followed=self._followed)
+
+    def return_to(self, place: OutputPlace) -> None:
+        self._return_to_track(place.track)
+        self.offset, self._followed = place.offset, place.followed
 
     def _settles(self, at: int) -> bool:
         """A fast signal's invalid reading does not, as its neighbours may stand in for it."""

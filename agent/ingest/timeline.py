@@ -58,6 +58,14 @@ class Timeline:
             self._go_forward()
         self._give_up_held()
 
+    @property
+    def held(self) -> list[Reading]:
+        """The readings whose stamps are still in doubt."""
+        return self._held[:]
+
+    def is_near(self, stamp: float) -> bool:
+        return self._side(stamp + self.shift) == 0
+
     def _side(self, time: float) -> int:
         """1 if far ahead of the data, -1 if far behind, and 0 if plausible."""
         grid = self.grid

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
+from .place import TrackPlace
 from .spacing import Spacing
 from .tally import Tally
 
@@ -65,6 +66,25 @@ class Track:
 
     def may_be_faster(self) -> bool:
         return any(later - earlier < 0.55 * self.period for earlier, later in pairwise(self.stamps))
+
+    def _track_place(self) -> TrackPlace:
+        return TrackPlace(
+            stamps=self.stamps[:],
+            values=self.values[:],
+            cursor=self.cursor,
+            closed=self.closed,
+            missing=self.missing,
+            spacing=self.spacing,
+            measured=self.measured,
+            steady_for=self.steady_for,
+            measure_at=self._measure_at,
+        )
+
+    def _return_to_track(self, place: TrackPlace) -> None:
+        self.stamps, self.values, self.cursor = place.stamps[:], place.values[:], place.cursor
+        self.closed, self.missing, self.spacing = place.closed, place.missing, place.spacing
+        self.measured, self.steady_for = place.measured, place.steady_for
+        self._measure_at = place.measure_at
 
     def _repeated(self, at: int, value: float) -> None:
         raise NotImplementedError

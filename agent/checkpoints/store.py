@@ -1,0 +1,201 @@
+"""Decides when each channel is saved, and which file it is restored from.
+
+The loop only copies a channel's state. One thread packs and writes the copies, because an fsync on
+an SD card can take seconds.
+"""
+
+import logging
+import math
+import time
+import zlib
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .folder import LATEST, PREVIOUS, Folder, FolderInUse
+from .format import MAX_BYTES, Checkpoint, NewerFormat, pack, unpack
+
+if TYPE_CHECKING:
+    from ..channel import Channel
+
+COPY_BUDGET = 0.02  # Seconds of one tick.
+RETRY_AFTER = 60.0
+_LEAST_APART = 1.0  # Seconds, so that a flood of commands cannot wear the disk.
+_COMPLAIN_EVERY = 3600.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Record:
+    """What is known of one channel's files."""
+
+    counted_from: float  # The start of the interval under way.
+    readings_saved: int = 0
+    not_before: float = -math.inf
+    failed: bool = False
+    untouchable: bool = False
+
+
+class Checkpoints:
+    """Only making it raises, and only FolderInUse: learning goes on whatever the disk does."""
+
+    def __init__(self, folder: Path, interval: float) -> None:
+        self.interval = interval
+        self._folder = Folder(folder)
+        self._records: dict[str, _Record] = {}
+        self._writer = ThreadPoolExecutor(1, "checkpoints")
+        self._writing: Future[dict[str, Exception | None]] | None = None
+        self._now = 0.0
+        self._complained_at: float | None = None
+        try:
+            self._folder.claim()
+        except FolderInUse:
+            raise
+        except OSError as error:
+            self._complain(error)
+
+    def restore(self, channel: "Channel", now: float) -> None:
+        """From the newest good file, if there is one. Call it before the channel starts."""
+        self._records.pop(channel.name, None)
+        record, trouble = self._record(channel.name, now), None
+        for ending in (LATEST, PREVIOUS):
+            file = self._folder.file(channel.name, ending)
+            try:
+                channel.restore(_read(file, channel.name), now)
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except (NewerFormat, OSError) as error:  # Nothing says that the file is bad.
+                record.untouchable, trouble = True, f"cannot be read: {error}"
+                log.error(
+                    "%s: %s %s. It is left alone, and this channel is not saved until the file is "
+                    "dealt with and the agent restarted",
+                    *(channel.name, file, trouble),
+                )
+                break
+            except ValueError as error:
+                trouble = f"is damaged: {error}"
+                log.error("%s: %s %s. %s", channel.name, file, trouble, self._shelve(file, record))
+            else:
+                return
+        if trouble:
+            channel.explain_fresh_start(f"The checkpoint {trouble}.")
+
+    def tick(self, channels: Iterable["Channel"], now: float) -> None:
+        self._now = now
+        if self._writing and not self._writing.done():
+            return
+        self.settle()
+        copies: list[Checkpoint] = []
+        due = [channel for channel in channels if self._is_due(channel, now)]
+        due.sort(key=lambda channel: self._records[channel.name].not_before)  # Longest wait first.
+        give_up = time.monotonic() + COPY_BUDGET
+        for channel in due:
+            copies += self._copy(channel)
+            if time.monotonic() > give_up:
+                break
+        if copies:
+            self._writing = self._writer.submit(self._write, copies)
+
+    def settle(self) -> None:
+        """Wait for the writes under way."""
+        writing, self._writing = self._writing, None
+        if writing:
+            self._note(writing.result())
+
+    def forget(self, name: str) -> None:
+        self.settle()
+        record = self._records.pop(name, None)
+        if record and record.untouchable:
+            return
+        try:
+            self._folder.remove(name)
+        except OSError as error:
+            log.warning("%s: its checkpoint cannot be removed: %s", name, error)
+
+    def close(self, channels: Iterable["Channel"]) -> None:
+        """Call it before the channels close, which takes samples whose readings are not all in."""
+        self.settle()
+        self._complained_at = None  # This loss is for good, so it is told again.
+        for channel in channels:
+            record = self._record(channel.name, self._now)
+            if not record.untouchable and (channel.estimator or channel.save_soon or record.failed):
+                self._note(self._write(self._copy(channel)))
+        self._writer.shutdown()
+        self._folder.release()
+
+    def _record(self, name: str, now: float) -> _Record:
+        if name not in self._records:
+            # Each first interval is cut by up to a half, so that channels do not fall due together.
+            head_start = self.interval * zlib.crc32(name.encode(errors="replace")) / 2**33
+            self._records[name] = _Record(now - head_start)
+        return self._records[name]
+
+    def _is_due(self, channel: "Channel", now: float) -> bool:
+        record = self._record(channel.name, now)
+        if record.untouchable or now < record.not_before:
+            return False
+        if channel.save_soon or record.failed:
+            return True
+        news = channel.estimator is not None and channel.readings_learnt != record.readings_saved
+        return news and now >= record.counted_from + self.interval
+
+    def _copy(self, channel: "Channel") -> list[Checkpoint]:
+        record = self._records[channel.name]
+        record.counted_from = self._now
+        record.not_before = self._now + min(_LEAST_APART, self.interval)
+        record.readings_saved, channel.save_soon = channel.readings_learnt, False
+        try:
+            return [channel.checkpoint()]
+        except Exception as error:
+            self._note({channel.name: error})
+            return []
+
+    def _write(self, copies: list[Checkpoint]) -> dict[str, Exception | None]:
+        outcomes: dict[str, Exception | None] = {}
+        for copy in copies:
+            try:
+                # A model that was reset must not come back from the previous file.
+                self._folder.write(copy.channel, pack(copy), keep_previous=copy.learnt is not None)
+                outcomes[copy.channel] = None
+            except Exception as error:
+                outcomes[copy.channel] = error
+        return outcomes
+
+    def _note(self, outcomes: dict[str, Exception | None]) -> None:
+        for name, error in outcomes.items():
+            record = self._record(name, self._now)
+            record.failed = error is not None
+            if error is not None:
+                record.not_before = self._now + min(RETRY_AFTER, self.interval)
+                self._complain(error)
+        if self._complained_at is not None and not any(r.failed for r in self._records.values()):
+            self._complained_at = None
+            log.warning("Checkpoints are being written to %s again", self._folder.path)
+
+    def _complain(self, error: Exception) -> None:
+        if self._complained_at is None or self._now >= self._complained_at + _COMPLAIN_EVERY:
+            self._complained_at = self._now
+            log.error(
+                "Checkpoints cannot be written to %s (agent.state_dir): %s. The agent carries on, "
+                "but a restart loses what was learnt since the last one",
+                *(self._folder.path, error),
+            )
+
+    def _shelve(self, file: Path, record: _Record) -> str:
+        try:
+            return f"It is set aside as {self._folder.set_aside(file).name}"
+        except OSError as error:
+            record.untouchable = True
+            return f"It cannot be set aside ({error}), so this channel is not saved"
+
+
+def _read(file: Path, name: str) -> Checkpoint:
+    if file.stat().st_size > MAX_BYTES:
+        raise ValueError("it is too large")
+    checkpoint = unpack(file.read_bytes())
+    if checkpoint.channel != name:
+        raise ValueError(f"it belongs to the channel {checkpoint.channel!r}")
+    return checkpoint
