@@ -14,6 +14,7 @@ from ...config import SettingsError
 
 FAILED = 1
 BAD_INPUT = 2
+SYSLOG_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 
 ConfigOption = Annotated[
     Path | None,
@@ -44,7 +45,8 @@ def as_typed(argument: str) -> str:
 
 
 def complain(message: str) -> None:
-    print(f"edgeid: {printable(message)}", file=sys.stderr)
+    prefix = _priority(logging.ERROR) if _in_journal() else "edgeid: "
+    print(prefix + printable(message), file=sys.stderr)
 
 
 def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
@@ -62,6 +64,40 @@ def exit_on_mistake() -> Iterator[None]:
 
 
 def set_up_logging(level: int = logging.INFO) -> None:
-    """Log to standard error. The journal adds the time by itself."""
-    time = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-    logging.basicConfig(level=level, format=f"{time}%(levelname)s %(message)s", stream=sys.stderr)
+    """Log to standard error, in the journal's way if that is where it leads."""
+    handler = logging.StreamHandler(sys.stderr)
+    if _in_journal():
+        handler.setFormatter(_JournalFormatter())
+        logging.captureWarnings(True)
+        sys.excepthook = lambda *error: logging.critical("Internal error", exc_info=error)
+    else:
+        handler.setFormatter(_PlainFormatter("%(asctime)s %(levelname)s %(message)s"))
+    logging.basicConfig(level=level, handlers=[handler])
+
+
+class _PlainFormatter(logging.Formatter):
+    """One line for the message. A traceback keeps its own lines."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
+class _JournalFormatter(logging.Formatter):
+    """The journal adds the time, and makes an entry of each line, so a traceback gets only one."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return _priority(record.levelno) + printable(super().format(record))
+
+
+def _priority(level: int) -> str:
+    """The prefix that the journal takes for a line's syslog priority."""
+    return f"<{next((p for least, p in SYSLOG_PRIORITIES.items() if level >= least), 7)}>"
+
+
+def _in_journal() -> bool:
+    """A shell that a service started inherits the variable, so it must name this very stream."""
+    try:
+        stream = os.fstat(sys.stderr.fileno())
+    except (AttributeError, OSError, ValueError):  # Closed, or not a file.
+        return False
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
