@@ -54,6 +54,7 @@ class Channel:
         self._rows = RowReader(settings, self.tally)
         self.phase: Phase = "waiting"
         self.reasons: list[Reason] = []
+        self.notices: list[Reason] = []  # The owner's, shown among the reasons.
         self.due = -math.inf  # When `tick` next has something to do.
         self.readings_learnt = 0  # Moves whenever there is something new to save.
         self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
@@ -136,8 +137,8 @@ class Channel:
         """The readings of one message."""
         self.tally.now = now
         try:
-            if retained and self._absence:
-                self._absence.distrust(readings, self.aligner)
+            if self._absence:
+                self._absence.hear(readings, retained, self.aligner)
             if self._gate:
                 self._gate.hear(readings, now)
             self.aligner.feed(readings, now, retained)
@@ -264,7 +265,7 @@ class Channel:
             self._withheld += missed
         elif missed:
             estimator.skip(missed)
-        if time > absence.fresh_after and not math.isnan(y[0]):
+        if absence.is_fresh(time) and not math.isnan(y[0]):
             self._absence = None
         return missed is not None
 
@@ -358,8 +359,7 @@ class Channel:
             self._has_converged, self._afresh = True, None
         trouble = self._trouble()
         self.reasons = trouble + (estimator.reasons if estimator and phase != "paused" else [])
-        if self._afresh:
-            self.reasons.append(self._afresh)
+        self.reasons += [self._afresh, *self.notices] if self._afresh else self.notices
         if estimator is not None:
             if everything or phase != was or estimator.revision != publisher.revision:
                 self._publish_parameters()

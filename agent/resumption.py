@@ -18,6 +18,7 @@ class Absence:
     reason: Reason
     fresh_after: float = -math.inf  # On the grid. Samples up to here come from old readings.
     left_at: float | None = None  # Unix time of the last sample, if the grid has been lost.
+    in_backlog: bool = False  # The latest message was retained, or queued by the broker.
 
     @classmethod
     def since(cls, time: float, place: Place | None) -> Self:
@@ -26,12 +27,15 @@ class Absence:
         waiting = place.grid.outputs[0].track.stamps
         return cls(_RESTORED, fresh_after=max(waiting, default=-math.inf))
 
-    def distrust(self, retained: list[Reading], aligner: Aligner) -> None:
+    def hear(self, readings: list[Reading], retained: bool, aligner: Aligner) -> None:
         """A retained output is learnt from, but does not show that its device is still there."""
-        timeline = aligner.timeline
-        for stamp, signal, _ in retained:
+        self.in_backlog, timeline = retained, aligner.timeline
+        for stamp, signal, _ in readings if retained else ():
             if timeline and signal == aligner.lead and timeline.is_near(stamp):
                 self.fresh_after = max(self.fresh_after, stamp + timeline.shift)
+
+    def is_fresh(self, time: float) -> bool:
+        return time > self.fresh_after and not self.in_backlog
 
     def samples_missed(self, time: float, period: float) -> int | None:
         """Before the first sample on a new grid, and None for any other."""
