@@ -2,11 +2,19 @@
 
 import logging
 import time
+from collections.abc import Callable
 
-from ..config import Settings
+from ..config import Settings, SettingsError
 from ..estimators.core import factor
 from .broker import Link
+from .checkpoints import Checkpoints
+from .commands import Commands, command_filter
+from .ingest.formats import topics_of
+from .reloading import Changes, applicable
+from .report import Report
+from .rivals import Rivals
 from .router import Router
+from .systemd import Notifier
 
 log = logging.getLogger(__name__)
 
@@ -15,22 +23,36 @@ COMPILED = not factor.__file__.endswith(".py")
 
 
 class Daemon:
-    def __init__(self, settings: Settings) -> None:
-        name = settings.agent.name
-        self._stopping = self._reload_asked = False
-        self._router = Router(settings, self._publish)
+    """It closes the `store`. `receive`, `republish` and `interrupt` are for the link to call."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        store: Checkpoints | None = None,
+        notifier: Notifier | None = None,
+    ) -> None:
+        name, prefix = settings.agent.name, settings.publish.prefix
+        self._settings, self._store, self._notifier = settings, store, notifier or Notifier({})
+        self._stopping = False
+        self._reread: Callable[[], Settings] | None = None
+        self._own_start = f"{prefix}/"
+        self._router = Router(settings, self._publish, store)
+        self._channels = self._router.channels
+        self._commands = Commands(prefix, self._channels)
+        self._rivals = Rivals(prefix, name, self._channels, self._publish)
+        self._report = Report(prefix, name, self._publish)
         self._link = Link(
             settings.broker,
             # The same at every start, so that the broker ends a dead predecessor's connection, and
             # publishes its will, before this one says `online`.
             settings.broker.client_id or f"edgeid-{name}",
-            self._router.topics,
-            self._router,
-            presence=f"{settings.publish.prefix}/_agent/{name}",
+            self._filters(),
+            self,
+            presence=f"{prefix}/_agent/{name}",
         )
 
     def run(self) -> None:
-        """Serve until `stop`. Whatever ends it, the models are withdrawn on the way out."""
+        """Serve until `stop`. Whatever ends it, the models are saved and withdrawn."""
         if not COMPILED:
             log.warning(
                 "The numerics run interpreted, with the same results but much slower. To compile "
@@ -39,7 +61,11 @@ class Daemon:
         try:
             self._serve()
         finally:
+            self._notifier.stopping()
+            if self._store:
+                self._store.close(self._channels.values())
             self._router.close(time.monotonic())
+            self._publish_report(time.monotonic())
             if not self._link.close():
                 log.warning(
                     "The broker did not confirm the last messages. A model that it retains may "
@@ -50,30 +76,111 @@ class Daemon:
         """Make `run` finish within a tick. Safe in a signal handler, and from another thread."""
         self._stopping = True
 
-    def reload(self) -> None:
-        """As safe as `stop`. The answer is only a line in the log."""
-        self._reload_asked = True
+    def reload(self, reread: Callable[[], Settings]) -> None:
+        """Follow the settings that `reread` gives, from the next tick. As safe as `stop`."""
+        self._reread = reread
+
+    def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
+        if topic.startswith(self._own_start):
+            self._rivals.take(topic, payload, retained, now)
+            # Under a prefix that devices share, an input's topic may well end in /command.
+            obeys = self._settings.agent.commands and topic not in self._router.routes
+            if obeys and self._commands.take(topic, payload, retained, now):
+                return
+        self._router.receive(topic, payload, retained, now)
+
+    def republish(self, now: float) -> None:
+        self._router.republish(now)
+        self._publish_report(now)
+        self._rivals.call_soon()
+
+    def interrupt(self, now: float) -> None:
+        self._router.interrupt(now)
 
     def _serve(self) -> None:
         self._router.start(time.monotonic(), time.time())
+        self._notifier.ready()
         while not self._stopping:
-            next_tick = time.monotonic() + TICK
-            while (wait := next_tick - time.monotonic()) > 0:
-                self._link.poll(wait)
-            self._tick()
+            caught_up = self._listen()
+            self._tick(time.monotonic(), caught_up)
+            if reread := self._reread:
+                self._reread = None
+                self._notifier.reloading()
+                self._reload(reread)
+                self._notifier.ready()
 
-    def _tick(self) -> None:
+    def _listen(self) -> bool:
+        """Take messages until the next tick is due. False if more are waiting even then."""
+        next_tick = time.monotonic() + TICK
+        while (wait := next_tick - time.monotonic()) > 0:
+            self._link.poll(wait)
         # Readings that still wait in the socket would count as late. A flood never runs dry.
         give_up = time.monotonic() + TICK
-        while self._link.poll(0) and time.monotonic() < give_up:
-            pass
-        self._router.tick(time.monotonic(), time.time())
-        if self._reload_asked:
-            self._reload_asked = False
-            log.warning("SIGHUP is ignored: restart the agent to apply new settings")
+        while self._link.poll(0):
+            if time.monotonic() >= give_up:
+                return False
+        return True
+
+    def _tick(self, now: float, caught_up: bool) -> None:
+        self._router.tick(now, time.time())
+        self._rivals.tick(now, self._link.ready)
+        self._report.note_pace(now, caught_up)
+        if now >= self._report.due:
+            self._publish_report(now)
+        if self._store:
+            self._store.tick(self._channels.values(), now)
+        self._notifier.alive()
+        self._notifier.status(self._summary(now))
+
+    def _reload(self, reread: Callable[[], Settings]) -> None:
+        try:
+            settings, held_back = applicable(self._settings, reread())
+        except SettingsError as error:
+            log.error("Not reloaded, and nothing has changed: %s", error)
+            return
+        self._settings = settings
+        if self._store:
+            self._store.interval = settings.agent.checkpoint_interval
+        had_patterns = bool(self._router.report.patterns)
+        changes = self._router.reload(settings, time.monotonic(), self._link.ready)
+        for name in changes.removed:
+            for kind in ("parameters", "status"):
+                self._link.outbox.clear(f"{settings.publish.prefix}/{name}/{kind}")
+        if had_patterns and not self._router.report.patterns:
+            self._link.outbox.clear(self._router.report.topic)
+        self._link.subscribe(self._filters(), again=self._wanted_again(changes))
+        if held_back:
+            log.warning("Restart the agent to apply %s", ", ".join(held_back))
+        counts = [len(changes.added), len(changes.changed), len(changes.removed)]
+        unchanged = len(self._channels) - sum(counts[:2])
+        line = "Reloaded. Channels added: %d, changed: %d, removed: %d, unchanged: %d"
+        log.info(line, *counts, unchanged)
+
+    def _filters(self) -> list[str]:
+        # Not merged with the signals' filters: one that covers both could match the whole broker.
+        commands = [command_filter(self._settings.publish.prefix)] * self._settings.agent.commands
+        return [*self._router.topics, *self._rivals.filters, *commands]
+
+    def _wanted_again(self, changes: Changes) -> list[str]:
+        """The filters whose retained messages a new channel or a new pattern may need."""
+        tables = [self._channels[name].settings for name in changes.added + changes.changed]
+        signals = [signal for table in tables for _, _, signal in table.signals()]
+        topics = {topic for signal in signals for topic in topics_of(signal)}
+        return [each for each in self._router.topics if each in topics or "+" in each]
+
+    def _summary(self, now: float) -> str:
+        converged = sum(channel.phase == "converged" for channel in self._channels.values())
+        broker = "connected" if self._link.ready else self._link.problem or "connecting"
+        overload = ". Overloaded" * self._report.overloaded(now)
+        counts = f"Channels: {len(self._channels)}, converged: {converged}"
+        return f"{counts}. Broker: {broker}{overload}"
+
+    def _publish_report(self, now: float) -> None:
+        dropped = self._link.outbox.dropped
+        self._report.publish(now, self._channels.values(), dropped, self._rivals.reasons())
 
     def _publish(self, kind: str, topic: str, payload: bytes) -> None:
-        if kind == "state":
+        if kind in ("state", "channels"):
             self._link.outbox.stream(topic, payload)
         elif kind == "events":
             self._link.outbox.announce(topic, payload)

@@ -11,7 +11,7 @@ Phase = Literal["waiting", "learning", "converged", "stale", "paused"]
 
 
 class Outlet(Protocol):
-    """Takes each message. `kind` is a key of `PAYLOADS` or "patterns", and `payload` is JSON."""
+    """Takes each message. `kind` is a key of `PAYLOADS` or `AGENT_PAYLOADS`; `payload` is JSON."""
 
     def __call__(self, kind: str, topic: str, payload: bytes) -> None: ...
 
@@ -73,6 +73,26 @@ class Patterns(msgspec.Struct):
     patterns: dict[str, PatternStatus]
 
 
+class AgentReport(msgspec.Struct):
+    """Whether an agent keeps up, and what has been lost on the way in and on the way out."""
+
+    schema: Literal[1]
+    agent: str
+    channels: int
+    overloaded_for: float
+    missing: int
+    dropped: dict[str, int]
+    reasons: list[Reason]
+
+
+class RollCall(msgspec.Struct):
+    """Some of the channels that a live agent publishes. `instance` is new at each start."""
+
+    schema: Literal[1]
+    instance: str
+    channels: list[str]
+
+
 class Baseline(msgspec.Struct):
     """The model that drift is measured from."""
 
@@ -106,9 +126,14 @@ PAYLOADS: dict[str, type[Payload]] = {
     "status": Status,
     "events": Event,
 }
+AGENT_PAYLOADS: dict[str, type[msgspec.Struct]] = {
+    "patterns": Patterns,
+    "report": AgentReport,
+    "channels": RollCall,
+}
 
 encode = msgspec.json.Encoder().encode  # Writes NaN and infinity as null.
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    return msgspec.json.schema(Patterns if kind == "patterns" else PAYLOADS[kind])
+    return msgspec.json.schema(AGENT_PAYLOADS.get(kind) or PAYLOADS[kind])

@@ -44,6 +44,15 @@ def bind(table: ChannelSettings, values: Mapping[str, str]) -> ChannelSettings:
     return table.model_copy(update=update)
 
 
+def written_channels(settings: Settings) -> dict[str, ChannelSettings]:
+    """Those that are not patterns, by their names on the broker."""
+    return {
+        NameTemplate(written).fill({}): bind(table, {})
+        for written, table in settings.channels.items()
+        if not is_pattern(written)
+    }
+
+
 class Pattern:
     def __init__(self, written: str, table: ChannelSettings) -> None:
         self.written, self.table, self.name = written, table, NameTemplate(written)
@@ -95,11 +104,24 @@ class PatternReport:
         tables = settings.channels.items()
         self.patterns = [Pattern(name, table) for name, table in tables if is_pattern(name)]
         self._agent, self._outlet = settings.agent, outlet
-        self._topic = f"{settings.publish.prefix}/_agent/{settings.agent.name}/patterns"
+        self.topic = f"{settings.publish.prefix}/_agent/{settings.agent.name}/patterns"
         self._listening_since, self._due = math.inf, -math.inf
         self._published = b""
         self._log_limit = LogLimit()
         self._logged: Counter[tuple[str, str]] = Counter()
+
+    def reload(self, settings: Settings, now: float) -> None:
+        """A pattern whose signals are the same stays the same object, and keeps its counts."""
+        known = {pattern.written: pattern for pattern in self.patterns}
+        self.patterns = []
+        for written, table in settings.channels.items():
+            if written in known and known[written].table.signals() == table.signals():
+                known[written].table = table
+                self.patterns.append(known[written])
+            elif is_pattern(written):
+                self.patterns.append(Pattern(written, table))
+        self._agent, self._published, self._due = settings.agent, b"", now
+        self._listening_since = max(self._listening_since, now)
 
     def listen(self, now: float) -> None:
         """A connection begins, with a broker that may have lost the report."""
@@ -124,7 +146,7 @@ class PatternReport:
         if payload != self._published:
             self._published = payload
             try:
-                self._outlet("patterns", self._topic, payload)
+                self._outlet("patterns", self.topic, payload)
             except Exception:
                 if self._log_limit.allows("fault", now):
                     log.exception("The patterns' report was lost to an internal error")

@@ -1,27 +1,27 @@
-"""Hands each message from the broker to the channels that read its topic."""
+"""Keeps the channels that the settings ask for, and hands each the messages that it reads."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 
 from ..config import ChannelSettings, Settings, Signal
-from ..config.patterns import NameTemplate, is_pattern, topic_template
+from ..config.patterns import topic_template
 from ..config.wiring import published_by
 from .channel import Channel
+from .checkpoints import Checkpoints
 from .enable import reader_for
 from .filters import without_overlap
-from .ingest.formats import parse, topics_of
-from .ingest.payload import DecodeError
-from .ingest.reader import Reader, Reading
+from .ingest.reader import Reader
 from .log_limit import LogLimit
 from .messages import Outlet
-from .patterns import MAX_NAME_BYTES, Pattern, PatternReport, bind
+from .patterns import MAX_NAME_BYTES, Pattern, PatternReport, bind, written_channels
+from .reloading import Changes, hand_over, same_signals
+from .routes import Listener, Route, Routes, deliver, inherit
 from .shared import SharedSignal
 
 MAX_STRANGERS = 30_000  # Topics that nobody reads, remembered so as not to match them again.
 _LONGEST_STRANGER = 256
 
-Listener = Channel | SharedSignal
-Route = dict[Listener, list[tuple[str, Reader]]]  # Each reader with its format.
 Refusals = tuple[tuple[Pattern, str], ...]
 
 log = logging.getLogger(__name__)
@@ -30,90 +30,120 @@ log = logging.getLogger(__name__)
 class Router:
     """All the live channels. `now` is monotonic time and `wall` Unix time. No method raises."""
 
-    def __init__(self, settings: Settings, outlet: Outlet) -> None:
+    def __init__(
+        self, settings: Settings, outlet: Outlet, store: Checkpoints | None = None
+    ) -> None:
         self.channels: dict[str, Channel] = {}
-        self._settings, self._outlet = settings, outlet
-        self._report = PatternReport(settings, outlet)
-        self._routes: dict[str, Route] = {}
+        self.routes = Routes()
+        self.report = PatternReport(settings, outlet)
+        self._settings, self._outlet, self._store = settings, outlet, store
         self._settled: dict[str, Route] = {}  # Those in which no pattern has anything left to do.
         self._strangers: dict[str, Refusals] = {}
-        self._makers: dict[str, Pattern] = {}  # By channel.
+        self._makers: dict[str, tuple[Pattern, Mapping[str, str]]] = {}  # By channel.
+        self._readers: dict[str, list[Reader]] = {}  # By channel.
         self._shared: dict[tuple[Pattern, int, str], SharedSignal] = {}
+        self._up_to_date: set[Listener] = set()  # They have had the retained messages.
         self._wall_offset = 0.0
         self._log_limit = LogLimit()
-        for written, table in settings.channels.items():
-            if not is_pattern(written):
-                self._add(NameTemplate(written).fill({}), bind(table, {}), None)
-        wide = [each for pattern in self._report.patterns for each in pattern.filters]
-        self.topics = without_overlap([*self._routes, *wide])  # To subscribe to.
+        for name, table in written_channels(settings).items():
+            self._add(name, table, None)
+
+    @property
+    def topics(self) -> list[str]:
+        """To subscribe to."""
+        wide = [each for pattern in self.report.patterns for each in pattern.filters]
+        return without_overlap([*self.routes, *wide])
 
     def start(self, now: float, wall: float) -> None:
         self._set_clock(now, wall)
-        self._call(Channel.start, self.channels.values(), now)
+        self._call(self._start, self.channels.values(), now)
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
         route = self._settled.get(topic) or self._meet(topic, payload, now)
-        if not route:
-            return
-        parsed: dict[str, object] = {}
-        for listener, readers in route.items():
-            listener.tally.now = now
-            readings: list[Reading] = []
-            try:
-                for form, reader in readers:
-                    if form not in parsed:
-                        parsed[form] = _parse(form, topic, payload, retained)
-                    if isinstance(message := parsed[form], DecodeError):
-                        reader.refuse(message, payload)
-                    else:
-                        reader.read(message, payload, readings)
-                if readings:
-                    listener.receive(readings, retained, now)
-            except Exception:
-                self._log_fault(listener.name, now)
+        if route:
+            if retained and self._up_to_date:
+                route = {each: route[each] for each in route if each not in self._up_to_date}
+            deliver(route, topic, payload, retained, now, self._log_fault)
 
     def tick(self, now: float, wall: float) -> None:
         """Call it only once every message that arrived before `now` has been received."""
         self._set_clock(now, wall)
         self._call(Channel.tick, [each for each in self.channels.values() if now >= each.due], now)
-        self._report.tick(now)
+        self.report.tick(now)
 
     def interrupt(self, now: float) -> None:
         """The link to the broker was lost."""
         for listener in self._listeners():
             listener.interrupt()
-        self._report.interrupt()
+        self.report.interrupt()
 
     def republish(self, now: float) -> None:
+        self._up_to_date.clear()
         self._call(Channel.republish, self.channels.values(), now)
-        self._report.listen(now)
+        self.report.listen(now)
 
     def close(self, now: float) -> None:
         self._call(Channel.close, self.channels.values(), now)
-        self._report.publish(now)
+        self.report.publish(now)
+
+    def reload(self, settings: Settings, now: float, subscribed: bool) -> Changes:
+        """Follow new settings, which have the same prefix and agent's name.
+
+        If the link is `subscribed`, retained messages that follow are for the new channels alone.
+        """
+        self._settings, before = settings, set(self._listeners())
+        self.report.reload(settings, now)
+        patterns = {pattern.written: pattern for pattern in self.report.patterns}
+        self._shared = {k: each for k, each in self._shared.items() if k[0] in patterns.values()}
+        wanted = written_channels(settings)
+        self._makers = {
+            name: (patterns[maker.written], values)
+            for name, (maker, values) in self._makers.items()
+            if maker.written in patterns and name not in wanted
+        }
+        wanted |= {name: bind(each.table, values) for name, (each, values) in self._makers.items()}
+        changes = Changes(removed=[name for name in self.channels if name not in wanted])
+        for name in changes.removed:
+            self._call(self._remove, [self.channels[name]], now)
+        for name, table in wanted.items():
+            old, pattern = self.channels.get(name), self._maker(name)
+            if old is None:
+                changes.added.append(name)
+                self._call(self._start, [self._add(name, table, pattern)], now)
+            elif (old.settings, old.publish) != (table, settings.publish):
+                changes.changed.append(name)
+                self._replace(old, table, pattern, now)
+        made = Counter(pattern for pattern, _ in self._makers.values())
+        for pattern in patterns.values():
+            pattern.channels, pattern.matched = made[pattern], pattern.matched or made[pattern] > 0
+        self.routes.keep_only(set(self._listeners()))
+        self._settled.clear()
+        self._strangers.clear()
+        self._up_to_date = before.intersection(self._listeners()) if subscribed else set()
+        return changes
 
     def _meet(self, topic: str, payload: bytes, now: float) -> Route | None:
         """The route of a topic that the patterns have not seen yet, or have refused."""
         refusals = self._strangers.get(topic)
         if refusals is None:
             if not payload:  # A retained message is being cleared, which is no sign of a device.
-                return self._routes.get(topic)
+                return self.routes.get(topic)
             refusals = self._offer(topic, now)
-            if topic in self._routes and not refusals:
-                self._settled[topic] = self._routes[topic]
+            if topic in self.routes and not refusals:
+                self._settled[topic] = self.routes[topic]
             elif len(topic) <= _LONGEST_STRANGER:
                 if len(self._strangers) >= MAX_STRANGERS:
                     self._strangers.clear()
                 self._strangers[topic] = refusals
         for pattern, cause in refusals:
             pattern.refuse(cause, topic)
-        return self._routes.get(topic)
+        return self.routes.get(topic)
 
     def _offer(self, topic: str, now: float) -> Refusals:
         if published_by(topic, self._settings.publish.prefix) is not None:
             return ()
         refusals = {}
-        for pattern in self._report.patterns:
+        for pattern in self.report.patterns:
             for values in pattern.devices(topic):
                 pattern.matched = True
                 if cause := self._admit(pattern, values, now):
@@ -128,15 +158,15 @@ class Router:
             return "name_too_long"
         name = pattern.name.fill(values)
         if name in self.channels:  # One that is written out in the settings wins, as is meant.
-            return None if self._makers.get(name, pattern) is pattern else "name_taken"
+            return None if self._maker(name) in (None, pattern) else "name_taken"
         if len(name.encode()) > MAX_NAME_BYTES:
             return "name_too_long"
         if len(self.channels) >= self._settings.agent.max_channels:
             return "max_channels"
-        self._makers[name] = pattern
+        self._makers[name] = pattern, values
         pattern.channels += 1
         channel = self._add(name, bind(pattern.table, values), pattern)
-        self._call(Channel.start, [channel], now)
+        self._call(self._start, [channel], now)
         shared = [
             self._shared.get((pattern, number, signal.topic))
             for number, (_, _, signal) in enumerate(channel.settings.signals())
@@ -145,20 +175,47 @@ class Router:
             self._call(lambda new, now: new.receive(levels, True, now), [channel], now)
         return None
 
+    def _maker(self, name: str) -> Pattern | None:
+        return self._makers[name][0] if name in self._makers else None
+
     def _add(self, name: str, table: ChannelSettings, pattern: Pattern | None) -> Channel:
+        """A channel of the same name is replaced, and leaves what its readers have learnt."""
         publish, agent = self._settings.publish, self._settings.agent.name
-        limit = pattern.log_limit if pattern else None
+        old, limit = self.channels.get(name), pattern.log_limit if pattern else None
+        kept = same_signals(old.settings, table) if old else []
+        known = {number: self._readers[name][number] for number in kept}
         channel = self.channels[name] = Channel(name, table, publish, self._outlet, agent, limit)
         channel.tally.wall_offset = self._wall_offset
+        readers = self._readers[name] = []
         for number, (_, _, signal) in enumerate(table.signals()):
             if pattern and (shared := self._shared.get((pattern, number, signal.topic))):
-                reader = shared.reader_with(channel.tally)
+                known[number] = shared.reader
+            if number in known:
+                readers.append(inherit(known[number], channel.tally))
             else:
-                reader = reader_for(number, signal, channel.tally)
+                readers.append(reader_for(number, signal, channel.tally))
             wild = pattern is not None and bool(topic_template(pattern.signals[number].topic).names)
             if not wild or published_by(signal.topic, publish.prefix) is None:
-                self._connect(channel, signal, reader)
+                self.routes.connect(channel, signal, readers[-1])
         return channel
+
+    def _start(self, channel: Channel, now: float) -> None:
+        if self._store:
+            self._store.restore(channel, now)
+        channel.start(now)
+
+    def _replace(
+        self, old: Channel, table: ChannelSettings, pattern: Pattern | None, now: float
+    ) -> None:
+        new = self._add(old.name, table, pattern)
+        self._call(lambda new, now: hand_over(old, new, now), [new], now)
+
+    def _remove(self, channel: Channel, now: float) -> None:
+        del self.channels[channel.name], self._readers[channel.name]
+        if self._store:
+            self._store.forget(channel.name)
+        channel.publisher.repeat_parameters(False, now + self._wall_offset)
+        channel.publisher.event("removed", "The channel is no longer in the settings.")
 
     def _follow(self, pattern: Pattern, number: int, signal: Signal) -> None:
         key = pattern, number, signal.topic
@@ -166,12 +223,7 @@ class Router:
             pattern.followed[number] += 1
             shared = self._shared[key] = SharedSignal(number, signal)
             shared.tally.wall_offset = self._wall_offset
-            self._connect(shared, signal, shared.reader)
-
-    def _connect(self, listener: Listener, signal: Signal, reader: Reader) -> None:
-        for topic in topics_of(signal):
-            readers = self._routes.setdefault(topic, {}).setdefault(listener, [])
-            readers.append((signal.format, reader))
+            self.routes.connect(shared, signal, shared.reader)
 
     def _listeners(self) -> list[Listener]:
         return [*self.channels.values(), *self._shared.values()]
@@ -196,10 +248,3 @@ class Router:
         """A channel recovers by itself, so this is for a fault in its recovery or in the outlet."""
         if self._log_limit.allows("fault", now):
             log.exception("%s: a message was lost to an internal error", name)
-
-
-def _parse(form: str, topic: str, payload: bytes, retained: bool) -> object:
-    try:
-        return parse(form, topic, payload, retained)
-    except DecodeError as error:
-        return error

@@ -1,10 +1,8 @@
 """A signal that several devices of a pattern share, followed for those that have yet to appear."""
 
-import copy
-
 from ..config import Signal
 from .enable import reader_for
-from .ingest.reader import Historical, Reader, Reading
+from .ingest.reader import Historical, Reading
 from .ingest.tally import Tally
 
 
@@ -27,9 +25,3 @@ class SharedSignal:
     def interrupt(self) -> None:
         """The level may change unheard. If it is retained, it will come again."""
         self.level = None
-
-    def reader_with(self, tally: Tally) -> Reader:
-        """A reader for a new channel, which knows what this one has learnt."""
-        reader = copy.copy(self.reader)
-        reader.tally = tally
-        return reader

@@ -29,11 +29,18 @@ def check(config: ConfigOption = None, overrides: SetOption = None) -> None:
 def _describe(settings: Settings) -> Iterator[str]:
     broker, prefix = settings.broker, settings.publish.prefix
     login = f" as {broker.username}" if broker.username else ""
-    login += " with a password" if broker.password is not None else ""
+    login += " with a password" if broker.password is not None or broker.password_file else ""
+    login += "" if broker.verify else ", WITHOUT verifying its certificate"
     yield ""
     yield f"Agent {settings.agent.name}"
     yield f"  connects to  {broker.url}{login}, QoS {broker.qos}"
     yield f"  publishes    {prefix}/_agent/{settings.agent.name}"
+    for kind in ("report", "channels"):
+        yield f"  publishes    {prefix}/_agent/{settings.agent.name}/{kind}"
+    yield f"  watches      {prefix}/_agent/+ and {prefix}/_agent/+/channels for other agents"
+    if settings.agent.commands:
+        yield f"  obeys        {prefix}/+/command"
+    yield f"  saves to     {settings.agent.state_dir}"
     if any(map(is_pattern, settings.channels)):
         yield f"  publishes    {prefix}/_agent/{settings.agent.name}/patterns"
         yield f"  serves       up to {settings.agent.max_channels:,} channels"

@@ -1,27 +1,52 @@
 """`edgeid run`: the daemon."""
 
 import logging
+import tempfile
+from functools import partial
+from pathlib import Path
 
 from ...config import load
-from .common import ConfigOption, SetOption, exit_on_mistake, set_up_logging
+from ...config.toml_file import find_file
+from .common import FAILED, ConfigOption, SetOption, exit_on_mistake, fail, set_up_logging
 from .signals import on_signals
 
 log = logging.getLogger(__name__)
 
 
 def run(config: ConfigOption = None, overrides: SetOption = None) -> None:
-    """Serve the channels over MQTT until SIGTERM or Ctrl-C.
+    """Serve the channels over MQTT until SIGTERM or Ctrl-C. SIGHUP reloads the settings.
 
     A broker that is down, or that refuses the agent, is tried again for as long as it takes.
     """
     set_up_logging()
     with exit_on_mistake():
-        settings = load(config, overrides or ())
+        reread = partial(load, find_file(config), overrides or ())
+        settings = reread()
+    from ..checkpoints import Checkpoints, FolderInUse
     from ..daemon import Daemon
+    from ..systemd import Notifier
 
-    daemon = Daemon(settings)
-    with on_signals(daemon.stop, "SIGTERM", "SIGINT"), on_signals(daemon.reload, "SIGHUP"):
+    _check_state_folder(settings.agent.state_dir)
+    try:
+        store = Checkpoints(settings.agent.state_dir, settings.agent.checkpoint_interval)
+    except FolderInUse as error:
+        fail(str(error), FAILED)
+    daemon = Daemon(settings, store, Notifier())
+    reload = partial(daemon.reload, reread)
+    with on_signals(daemon.stop, "SIGTERM", "SIGINT"), on_signals(reload, "SIGHUP"):
         count = len(settings.channels)
         log.info("Agent %r serves %d channel%s", settings.agent.name, count, "s" * (count > 1))
         daemon.run()
         log.info("Stopped")
+
+
+def _check_state_folder(folder: Path) -> None:
+    """A folder that can never work is better known now than after days of learning."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        cause = error.strerror if isinstance(error, PermissionError) else "It is not a folder"
+        fail(f"The state folder {folder} cannot be used: {cause}. Check agent.state_dir", FAILED)
+    except OSError:
+        pass  # A full or failing disk must not keep the agent from learning. The store tells of it.

@@ -49,7 +49,7 @@ class Device:
 
     def clean_up(self) -> bool:
         """Once the agent has stopped, erase what it left on the broker. True if that worked."""
-        for topic in (self._presence, *self._kinds):
+        for topic in (self._presence, f"{self._presence}/report", *self._kinds):
             self.link.outbox.retain(topic, b"")
         return self.link.close()
 

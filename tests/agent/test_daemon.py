@@ -73,7 +73,7 @@ def test_a_clean_stop_withdraws_the_model(mosquitto, start_agent, observe, stop,
     converge(observe(mosquitto.url))
     assert agent.finish(stop) == 0
     left = retained(mosquitto.url)
-    assert set(left) == {PRESENCE, PARAMETERS, STATUS, "edgeid/other/status"}
+    assert set(left) == {PRESENCE, f"{PRESENCE}/report", PARAMETERS, STATUS, "edgeid/other/status"}
     assert left[PRESENCE] == b"offline"
     model, status = json.loads(left[PARAMETERS]), json.loads(left[STATUS])
     assert model["paths"][0]["gain"] == pytest.approx(2, rel=0.05)
@@ -120,14 +120,6 @@ def test_bad_messages_are_counted_and_the_good_ones_used(mosquitto, start_agent,
     assert sum(observer.last(STATUS)["counts"].values()) == used + len(junk) + 1
     assert observer.payloads(PRESENCE).count(b"online") == 1
     assert len(agent.log.splitlines()) < 20
-
-
-def test_sighup_does_not_end_it(mosquitto, start_agent, observe):
-    agent = start_agent(mosquitto.url)
-    await_presence(observe(mosquitto.url), b"online")
-    agent.process.send_signal(signal.SIGHUP)
-    until(lambda: "SIGHUP" in agent.log)
-    assert agent.finish(signal.SIGTERM) == 0
 
 
 def test_stops_although_the_broker_is_frozen(mosquitto, start_agent, observe):

@@ -26,6 +26,8 @@ def test_check_lists_the_topics_and_hides_the_password():
     assert [row[1] for row in rows if row[0] == "subscribes"] == ["o/u", "o/y"]
     assert [row[1] for row in rows if row[0] == "publishes"] == [
         "site/id/_agent/box",
+        "site/id/_agent/box/report",
+        "site/id/_agent/box/channels",
         "site/id/[b]oven/parameters",
         "site/id/[b]oven/status",
         "site/id/[b]oven/events",
