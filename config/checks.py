@@ -27,6 +27,10 @@ class Address(NamedTuple):
     port: int
     path: str
 
+    @property
+    def is_encrypted(self) -> bool:
+        return self.scheme in ("mqtts", "wss")
+
 
 def address(url: str) -> Address:
     """No message repeats the URL: a malformed one may hold a password anywhere."""
@@ -56,6 +60,11 @@ def label(text: str) -> str:
     if len(text.encode()) > MAX_TOPIC_BYTES:
         raise ValueError(f"is longer than {MAX_TOPIC_BYTES} bytes")
     return text
+
+
+def protocol(version: object) -> object:
+    """A version is as often written as a number."""
+    return "5" if version in (5, "5.0") else version
 
 
 def place(path: object) -> object:

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
+from .credentials import read_password, tls_context
 from .errors import Mistake, SettingsError, dotted, without_credentials
 from .schema import type_at
 from .settings import Settings
@@ -41,6 +42,11 @@ def load(path: Path | None, overrides: Sequence[str] = ()) -> Settings:
         else:
             advice = f"give -c FILE, or write one of {', '.join(map(str, default_paths()))}"
         raise SettingsError(f"channels: there are none; {advice}")
+    try:
+        read_password(settings.broker)
+        tls_context(settings.broker)
+    except Mistake as mistake:
+        raise SettingsError(str(mistake)) from None
     return settings
 
 

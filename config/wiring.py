@@ -45,7 +45,7 @@ def _is_own(
     topic = template.fill({})
     name = published_by(topic, prefix)
     if name == "_agent":
-        return topic.removesuffix("/patterns") == f"{prefix}/_agent/{settings.agent.name}"
+        return f"{topic}/".startswith(f"{prefix}/_agent/{settings.agent.name}/")
     return name is not None and (name in literals or any(p.match(name) for p in patterns))
 
 

@@ -7,28 +7,31 @@ paho's callbacks only take notes; the work is done outside them, where it cannot
 import logging
 import selectors
 import socket
-import ssl
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage, WebsocketConnectionError
+from paho.mqtt.client import ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...config import BrokerSettings
-from .client import BoundedClient
+from ...config.credentials import read_password, tls_context
+from . import failures
+from .client import MAX_PACKET, BoundedClient
+from .failures import HUNG_UP, SILENT
+from .session import EXPIRY, Backlog, Session
 
 log = logging.getLogger(__name__)
 
 FILTERS_PER_SUBSCRIBE = 8  # The most that cloud brokers take.
 MAX_IN_FLIGHT = 100  # Messages at QoS 1 that the broker has yet to acknowledge.
-CHECK_URL = "check the scheme and the port of the URL"
-HUNG_UP = "the broker closed the connection"
-SILENT = "the broker does not answer"
-NOT_MQTT = f"the reply is not MQTT 3.1.1; {CHECK_URL}"
+MAX_REFUSALS_LOGGED = 10  # Topics, for each connection.
 
 
 class Stage(Enum):
@@ -42,28 +45,47 @@ class Connection:
     """`failure` is None while it lives, and then says what ended it. No method raises."""
 
     def __init__(
-        self, settings: BrokerSettings, client_id: str, topics: Sequence[str], will: str | None
+        self,
+        settings: BrokerSettings,
+        client_id: str,
+        topics: Sequence[str],
+        will: str | None,
+        session: Session | None,
     ) -> None:
-        """`will` is the topic on which the broker says `offline` if the connection breaks."""
+        """`will` is the topic on which the broker says `offline` if the connection breaks.
+
+        Without a `session`, any that the broker holds for this client is discarded.
+        """
         self.stage = Stage.DIALLING
         self.failure: str | None = None
         self._settings = settings
+        self._session = session
+        self._backlog: Backlog | None = None
+        self._refused: set[str] = set()
         self._wanted = list(topics)
         self._subscribed: set[str] = set()
+        self._again: set[str] = set()
         self._asked: list[str] = []  # In the SUBSCRIBE that is not answered yet.
         self._answer_due = 0.0
         self._inbox: list[MQTTMessage] = []
         self._selector = selectors.DefaultSelector()  # paho's select() fails past descriptor 1,023.
-        self._awaits_room = False
+        self._awaits_room = self._turned_away = False
 
         websockets = settings.address.scheme in ("ws", "wss")
-        self.client = client = BoundedClient(client_id, websockets=websockets)
+        self.client = client = BoundedClient(
+            client_id,
+            websockets=websockets,
+            version_5=settings.protocol == "5",
+            clean=session is None,
+        )
         client.max_inflight_messages = MAX_IN_FLIGHT
         client.on_socket_open = _send_without_delay
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
         client.on_disconnect = self._on_disconnect
+        client.on_pong = self._on_pong
+        client.on_refusal = self._on_refusal
         # Name look-ups and handshakes block. The client is this thread's alone until it ends.
         self._dialler = threading.Thread(target=self._dial, args=(will,), name="dial", daemon=True)
         self._dialler.start()
@@ -71,6 +93,11 @@ class Connection:
     @property
     def accepted(self) -> bool:
         return self.stage in (Stage.SUBSCRIBING, Stage.READY)
+
+    @property
+    def ready(self) -> bool:
+        """Subscribed, and past the messages that the session had queued."""
+        return self.stage is Stage.READY and self._backlog is None
 
     def exchange(self, timeout: float) -> list[MQTTMessage]:
         """Wait up to `timeout` seconds for the socket, serve it, and return what has arrived."""
@@ -80,15 +107,16 @@ class Connection:
             elif self.failure is None:
                 self._serve(timeout)
         except OSError as error:
-            self._fail(_explain(error))
+            self._fail(failures.explain(error, self._settings))
         except Exception:  # paho raises all kinds of things on a malformed packet.
             log.debug("Cannot handle a packet", exc_info=True)
-            self._fail(NOT_MQTT)
+            self._fail(failures.not_mqtt(self._settings))
         arrived, self._inbox = self._inbox, []
         return arrived
 
-    def subscribe(self, topics: Sequence[str]) -> None:
+    def subscribe(self, topics: Sequence[str], again: Iterable[str]) -> None:
         self._wanted = list(topics)
+        self._again.update(again)
         if self.stage is Stage.READY and self.failure is None:
             self._subscribe_next()
 
@@ -113,19 +141,25 @@ class Connection:
 
     def _dial(self, will: str | None) -> None:
         client, settings = self.client, self._settings
-        scheme, host, port, path = settings.address
+        _, host, port, path = settings.address
         try:
             if settings.username is not None:
-                password = settings.password.get_secret_value() if settings.password else None
-                client.username_pw_set(settings.username, password)
+                client.username_pw_set(settings.username, read_password(settings))
             if will is not None:
-                client.will_set(will, b"offline", qos=1, retain=True)
-            if scheme in ("mqtts", "wss"):
-                client.tls_set_context(ssl.create_default_context())
+                client.will_set(will, b"offline", qos=1, retain=settings.retain)
+            if context := tls_context(settings):
+                client.tls_set_context(context)
             client.ws_set_options(path or "/mqtt")
-            client.connect(host, port, settings.keepalive)
+            if settings.protocol == "5":
+                terms: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+                terms.MaximumPacketSize = MAX_PACKET
+                terms.SessionExpiryInterval = EXPIRY if self._session else 0
+                clean = self._session is None
+                client.connect(host, port, settings.keepalive, clean_start=clean, properties=terms)
+            else:
+                client.connect(host, port, settings.keepalive)
         except Exception as error:
-            self._fail(_explain(error))
+            self._fail(failures.explain(error, self._settings))
 
     def _await_dialler(self, timeout: float) -> None:
         self._dialler.join(timeout)
@@ -144,8 +178,9 @@ class Connection:
         decrypted = hasattr(self._socket, "pending") and self._socket.pending()
         if decrypted or self._selector.select(timeout):
             error = client.read_chunk()
-            if error == MQTTErrorCode.MQTT_ERR_PROTOCOL:
-                self.failure = NOT_MQTT  # `_on_disconnect` took it for a hang-up.
+            if error == MQTTErrorCode.MQTT_ERR_PROTOCOL and not self._turned_away:
+                # `_on_disconnect` took it for a hang-up.
+                self.failure = failures.not_mqtt(self._settings)
             elif error:
                 self._fail(HUNG_UP)
             elif client.want_write():
@@ -156,10 +191,15 @@ class Connection:
         for topic in self._subscribed.difference(self._wanted):
             self._subscribed.remove(topic)
             self.client.unsubscribe(topic)
+        self._subscribed -= self._again
+        self._again.clear()
         missing = [topic for topic in self._wanted if topic not in self._subscribed]
         self._asked = missing[:FILTERS_PER_SUBSCRIBE]
         if self._asked:
-            self.client.subscribe([(topic, self._settings.qos) for topic in self._asked])
+            options: Any = self._settings.qos
+            if self._settings.protocol == "5":
+                options = SubscribeOptions(options, noLocal=True)
+            self.client.subscribe([(topic, options) for topic in self._asked])
             self._expect_answer(Stage.SUBSCRIBING)
         else:
             self.stage = Stage.READY
@@ -170,29 +210,61 @@ class Connection:
 
     def _fail(self, why: str) -> None:
         if why == HUNG_UP and not self.accepted:
-            why = f"it hangs up without a greeting; {CHECK_URL}"
+            why = failures.no_greeting(self._settings)
         self.failure = self.failure or why
 
-    def _on_connect(self, _c: Any, _u: Any, _flags: Any, reason: ReasonCode, _p: Any) -> None:
-        if not reason.is_failure:
-            self._subscribe_next()
-        elif reason in ("Not authorized", "Bad user name or password"):
-            self._fail(f"the login is refused ({reason}); check the username and the password")
+    def _on_connect(
+        self, _c: Any, _u: Any, flags: ConnectFlags, reason: ReasonCode, limits: Any
+    ) -> None:
+        if reason.is_failure:
+            self._turned_away = True
+            self._fail(failures.refusal(reason))
+            return
+        self.client.respect(limits)
+        if self._session is not None and flags.session_present:
+            # The wanted ones are asked for anyway: that brings their retained messages.
+            self._subscribed = self._session.filters.difference(self._wanted)
+            self._backlog = Backlog()
+            self.client.ping()
+        self._subscribe_next()
+
+    def _on_pong(self) -> None:
+        if self._backlog is None or self._backlog.is_over():
+            self._backlog = None
         else:
-            self._fail(f"the broker refuses the connection ({reason})")
+            self.client.ping()
+
+    def _on_refusal(self, topic: str, reason: ReasonCode) -> None:
+        if topic not in self._refused and len(self._refused) < MAX_REFUSALS_LOGGED:
+            self._refused.add(topic)
+            log.error(
+                "The broker refuses messages to %r (%s); check its access list", topic, reason
+            )
 
     def _on_subscribe(self, _c: Any, _u: Any, _id: int, reasons: list[ReasonCode], _p: Any) -> None:
         for topic, reason in zip(self._asked, reasons, strict=False):
             if reason.is_failure:
-                log.error("The broker refuses the subscription to %r; check its access list", topic)
+                log.error(
+                    "The broker refuses the subscription to %r (%s); check its access list",
+                    topic,
+                    reason,
+                )
         self._subscribed.update(self._asked)
         self._subscribe_next()
 
     def _on_message(self, _c: Any, _u: Any, message: MQTTMessage) -> None:
+        if self._backlog is not None:
+            self._backlog.arrived += message.qos
+            message.retain = True  # Like a retained one, it may be of any age.
         self._inbox.append(message)
 
-    def _on_disconnect(self, _c: Any, _u: Any, _flags: Any, reason: ReasonCode, _p: Any) -> None:
-        self._fail(SILENT if reason == "Keep alive timeout" else HUNG_UP)
+    def _on_disconnect(
+        self, _c: Any, _u: Any, flags: DisconnectFlags, reason: ReasonCode, _p: Any
+    ) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._fail(failures.dismissal(reason))
+        else:
+            self._fail(SILENT if reason == "Keep alive timeout" else HUNG_UP)
 
 
 def _send_without_delay(_c: Any, _u: Any, sock: Any) -> None:
@@ -200,21 +272,3 @@ def _send_without_delay(_c: Any, _u: Any, sock: Any) -> None:
     with socket.socket(fileno=socket.dup(sock.fileno())) as copy:
         copy.setblocking(False)
         copy.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted ({error.verify_message})"
-    if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason}); {CHECK_URL}"
-    if isinstance(error, WebsocketConnectionError):
-        return f"the websocket handshake failed; {CHECK_URL}, and its path"
-    if isinstance(error, socket.gaierror):
-        return f"its host name is not found ({error.strerror})"
-    if isinstance(error, TimeoutError):
-        return SILENT
-    if isinstance(error, ConnectionResetError):
-        return HUNG_UP
-    if isinstance(error, ConnectionRefusedError):
-        return "nothing is listening there"
-    return str(error)

@@ -4,15 +4,17 @@ import logging
 import math
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from paho.mqtt.client import MQTTMessage
 
 from ...config import BrokerSettings
 from .backoff import Backoff
-from .connection import HUNG_UP, Connection, Stage
+from .connection import Connection
+from .failures import HUNG_UP
 from .outbox import Outbox
+from .session import Session
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +22,17 @@ UPKEEP_INTERVAL = 0.25
 REPEAT_LOG_AFTER = 60.0
 CLOSE_TIMEOUT = 3.0
 SUSPECT_TWIN_AFTER = 3  # Evictions in a row.
+STALE_SESSION = "its session has subscriptions from earlier settings, and is begun anew"
 
 
 class Listener(Protocol):
     """`now` is from time.monotonic()."""
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
-        """A message. A payload past MAX_PAYLOAD may be cut short, but never to within it."""
+        """A message. A payload past MAX_PAYLOAD may be cut short, but never to within it.
+
+        `retained` is also true of one that a persistent session queued: its age is unknown.
+        """
 
     def republish(self, now: float) -> None:
         """A connection begins, perhaps with a broker that has lost its retained messages."""
@@ -39,7 +45,8 @@ class Link:
     """Publish through `outbox`, and call `poll` in a loop, all on one thread.
 
     With a `presence` topic, `online` is retained there once all subscriptions are answered, and
-    `offline` at `close` or, by the broker, when the connection breaks.
+    `offline` at `close` or, by the broker, when the connection breaks. Only such a link keeps a
+    persistent session: the others have passing ids, and nobody would come back for theirs.
     """
 
     def __init__(
@@ -50,7 +57,7 @@ class Link:
         listener: Listener,
         presence: str | None = None,
     ) -> None:
-        self.outbox = Outbox(settings.qos)
+        self.outbox = Outbox(settings.qos, retains=settings.retain)
         self.url = settings.url.partition("?")[0]  # To show: a query may hold a token.
         self.ready = False  # Connected and subscribed.
         self.problem: str | None = None  # Why it is not.
@@ -59,8 +66,11 @@ class Link:
         self._topics = list(dict.fromkeys(topics))
         self._listener = listener
         self._presence = presence
+        self._session = Session(topics) if settings.persistent_session and presence else None
+        self._discarding = False  # The connection is only there to discard the session.
         self._connection: Connection | None = None
         self._accepted_at: float | None = None
+        self._warned = False  # That the next connection is not verified.
         self._backoff = Backoff()
         self._retry_at = self._upkeep_at = -math.inf
         self._logged_at: dict[str, float] = {}
@@ -76,7 +86,10 @@ class Link:
             self._connection = self._dial(self._topics)
         connection = self._connection
         arrived = connection.exchange(timeout)
-        if not self.ready:
+        if self._discarding:
+            if self._has_discarded(connection):
+                return False
+        elif not self.ready:
             self._follow_progress(connection)
         now = time.monotonic()  # One for all: they have arrived, however long each takes to handle.
         for message in arrived:
@@ -88,19 +101,27 @@ class Link:
             self._log_drops()
         if connection.failure is not None:
             self._recover(connection, connection.failure, now)
+        elif self._session is not None and self._session.stale and self.ready:
+            self._session.renew()
+            self._discarding = True
+            self._recover(connection, STALE_SESSION, now)
         return bool(arrived)
 
-    def subscribe(self, topics: Sequence[str]) -> None:
-        """Make these the only subscriptions. Those that stay are not disturbed."""
+    def subscribe(self, topics: Sequence[str], again: Iterable[str] = ()) -> None:
+        """Make these the only subscriptions. Those in `again` resend their retained messages."""
         self._topics = list(dict.fromkeys(topics))
-        if self._connection is not None:
-            self._connection.subscribe(self._topics)
+        if self._session is not None:
+            self._session.add(topics)
+        if self._connection is not None and not self._discarding:
+            self._connection.subscribe(self._topics, again)
 
     def close(self, timeout: float = CLOSE_TIMEOUT) -> bool:
         """Send what waits and leave, within `timeout` seconds. True if the broker took it all."""
         deadline = time.monotonic() + timeout
         # The broker may be back by now, so the last messages are worth one more attempt.
-        connection = self._connection or self._dial([])
+        connection = self._connection or self._dial(self._topics if self._session else [])
+        # What arrives from now on is not used, so a session is to keep it for the next run.
+        connection.client.manual_ack_set(self._session is not None)
         delivered = self._drain(connection, deadline)
         if delivered and self._presence is not None:
             self.outbox.confirm(self._presence, b"offline")
@@ -113,7 +134,23 @@ class Link:
         return delivered
 
     def _dial(self, topics: Sequence[str]) -> Connection:
-        return Connection(self._settings, self._client_id, topics, self._presence)
+        settings = self._settings
+        if settings.address.is_encrypted and not settings.verify and not self._warned:
+            self._warned = True
+            log.warning(
+                "broker.verify is false: the certificate of %s is NOT VERIFIED. Anyone on the "
+                "network can pose as the broker, read the password and feed the agent false data",
+                self.url,
+            )
+        if self._discarding:
+            return Connection(settings, self._client_id, [], None, None)
+        return Connection(settings, self._client_id, topics, self._presence, self._session)
+
+    def _has_discarded(self, connection: Connection) -> bool:
+        if connection.accepted and connection.failure is None:
+            connection.close(cleanly=True)
+            self._connection, self._discarding = None, False
+        return not self._discarding
 
     def _follow_progress(self, connection: Connection) -> None:
         if connection.accepted and self._accepted_at is None:
@@ -121,8 +158,8 @@ class Link:
             # First, so that fresh messages replace those that have waited out the outage.
             self._listener.republish(self._accepted_at)
             self.outbox.attach(connection.client)
-        if connection.stage is Stage.READY:
-            self.ready, self.problem = True, None
+        if connection.ready:
+            self.ready, self.problem, self._warned = True, None, False
             log.info("Connected to %s as %r", self.url, self._client_id)
             if self._presence is not None:
                 self.outbox.confirm(self._presence, b"online")
@@ -131,6 +168,8 @@ class Link:
         try:
             # paho's `topic` raises if it is not UTF-8, and its payload may be a bytearray.
             topic, payload = message.topic, bytes(message.payload)
+            if self._session is not None:
+                self._session.notice(topic)
             self._listener.receive(topic, payload, message.retain, now)
         except Exception:
             self.outbox.dropped["incoming"] += 1
@@ -148,7 +187,7 @@ class Link:
             if self._may_log("connect") or is_news:
                 log.warning("Cannot connect to %s: %s. Still trying", self.url, failure)
         else:
-            delay = self._backoff.after_loss(now - accepted_at, hung_up=failure == HUNG_UP)
+            delay = self._backoff.after_loss(now - accepted_at, hung_up=failure.startswith(HUNG_UP))
             log.warning("Lost %s: %s. Next attempt in %.1f s", self.url, failure, delay)
             if self._backoff.evictions >= SUSPECT_TWIN_AFTER and self._may_log("twin"):
                 log.error(

@@ -3,14 +3,16 @@
 import logging
 from collections import Counter, OrderedDict, deque
 
-from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.client import MQTTMessageInfo
 
+from .client import BoundedClient
 from .connection import MAX_IN_FLIGHT
 
 log = logging.getLogger(__name__)
 
 MAX_EVENTS = 1_000
 MAX_STREAMED = 10_000
+MAX_HEADERS = 10  # Bytes in a PUBLISH beside its topic and payload.
 
 Message = tuple[str, bytes]  # Topic and payload.
 
@@ -21,10 +23,11 @@ class Outbox:
     Then retained messages go first, events next, and the stream last. `dropped` counts the losses.
     """
 
-    def __init__(self, qos: int) -> None:
+    def __init__(self, qos: int, *, retains: bool) -> None:
         self.dropped: Counter[str] = Counter()
         self._qos = qos
-        self._client: Client | None = None
+        self._retains = retains  # If not, retained messages queue alike but go without the flag.
+        self._client: BoundedClient | None = None
         self._retained: OrderedDict[str, bytes] = OrderedDict()
         self._events: deque[Message] = deque()
         self._streamed: deque[Message] = deque()
@@ -37,7 +40,10 @@ class Outbox:
 
     def clear(self, topic: str) -> None:
         """Remove a topic's retained message from the broker, and any that still waits."""
-        self.retain(topic, b"")
+        if self._retains:
+            self.retain(topic, b"")
+        else:
+            self._retained.pop(topic, None)
 
     def announce(self, topic: str, payload: bytes) -> None:
         """Publish an event at QoS 1. It waits out an outage, among the latest MAX_EVENTS."""
@@ -67,7 +73,7 @@ class Outbox:
         waiting = self._retained or self._events or self._streamed or self._in_flight
         return not waiting and not (self._client and self._client.want_write())
 
-    def attach(self, client: Client) -> None:
+    def attach(self, client: BoundedClient) -> None:
         self._client = client
         self.flush()
 
@@ -104,13 +110,17 @@ class Outbox:
                 break
 
     def _send(
-        self, client: Client, kind: str, message: Message, qos: int, *, retain: bool = False
+        self, client: BoundedClient, kind: str, message: Message, qos: int, *, retain: bool = False
     ) -> None:
+        topic, payload = message
         try:
-            receipt = client.publish(message[0], message[1], qos, retain)
+            limit = client.largest_packet
+            if limit and len(topic.encode()) + len(payload) + MAX_HEADERS > limit:
+                raise ValueError(f"the broker takes no packet over {limit:,} bytes")
+            receipt = client.publish(topic, payload, qos, retain and self._retains)
         except ValueError as error:
             if not self.dropped["invalid"]:
-                log.error("Cannot publish to %.200r: %s", message[0], error)
+                log.error("Cannot publish to %.200r: %s", topic, error)
             self.dropped["invalid"] += 1
         else:
             if qos:
