@@ -148,6 +148,7 @@ def learn_the_oven(start, login, unit, wrapper=()):
     until(lambda: operator.said("edgeid/oven/parameters", '"converged":true'))
     assert operator.may_publish("edgeid/oven/command", '{"command": "pause"}')
     until(lambda: operator.said("edgeid/oven/events", '"type":"pause"'))
+    until(lambda: operator.said(f"{PRESENCE}/channels"))
     agent.terminate()
     assert agent.wait(PATIENCE) == 0
     until(lambda: operator.said(PRESENCE, "offline"))
