@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import selectors
 import shutil
 import signal
 import socket
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
@@ -79,6 +81,51 @@ class Mosquitto:
         if self._process is not None:
             self._process.kill()
             self._process.wait()
+
+
+class LossyProxy:
+    """Relays to a port on loopback. After `drop`, the open connections swallow all in silence."""
+
+    def __init__(self, port):
+        self._port = port
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._server, selectors.EVENT_READ)
+        self._partners, self._dropped = {}, set()
+
+    def relay(self):
+        """Call it in a loop: it has no thread, so that a test can count those of others."""
+        for key, _ in self._selector.select(0):
+            if key.fileobj is self._server:
+                near, far = (
+                    self._server.accept()[0],
+                    socket.create_connection(("127.0.0.1", self._port)),
+                )
+                self._partners |= {near: far, far: near}
+                for end in (near, far):
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    self._selector.register(end, selectors.EVENT_READ)
+            elif key.fileobj in self._partners:
+                self._pass_on(key.fileobj)
+
+    def drop(self):
+        self._dropped.update(self._partners)
+
+    def close(self):
+        for each in (self._selector, self._server, *self._partners):
+            each.close()
+
+    def _pass_on(self, end):
+        silent, partner = end in self._dropped, self._partners[end]
+        with suppress(ConnectionError):
+            if data := end.recv(65536):
+                return None if silent else partner.sendall(data)
+        for each in [end] if silent else [end, partner]:
+            self._selector.unregister(each)
+            self._dropped.discard(each)
+            del self._partners[each]
+            each.close()
 
 
 class Observer:

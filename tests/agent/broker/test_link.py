@@ -2,13 +2,15 @@
 
 import socket
 import threading
+import time
 import tracemalloc
 
+import paho.mqtt.client as paho
 import psutil
 import pytest
-from brokers import retained, until
+from brokers import LossyProxy, retained, until
 
-from edgeid.agent.broker import backoff
+from edgeid.agent.broker import backoff, link
 from edgeid.agent.broker.client import MAX_PACKET, MAX_PAYLOAD
 
 
@@ -35,7 +37,7 @@ def test_a_retained_message_is_marked(mosquitto, observe, make_peer):
     assert peer.until(lambda: peer.received) == [("in", b"old", True)]
 
 
-def test_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_peer, caplog):
+def test_r1_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_peer, caplog):
     peer = make_peer(idle_mosquitto.url)
     assert "nothing is listening" in peer.problem()
     peer.until(lambda: peer.link._backoff._failures >= 3)
@@ -46,7 +48,7 @@ def test_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_p
     assert caplog.text.count("Cannot connect") == 1
 
 
-def test_subscribes_again_after_each_restart_and_leaks_nothing(
+def test_r1_subscribes_again_after_each_restart_and_leaks_nothing(
     mosquitto, observe, make_peer, monkeypatch
 ):
     monkeypatch.setattr(backoff, "FIRST_DELAY", 0.01)
@@ -65,6 +67,44 @@ def test_subscribes_again_after_each_restart_and_leaks_nothing(
     assert retained(mosquitto.url) == {"presence": b"online"}
 
 
+def test_r2_recovers_from_twenty_silent_drops_and_leaks_nothing(
+    mosquitto, observe, make_peer, cleanup, monkeypatch
+):
+    # paho's clock runs fast while traffic is dropped, or each drop would take two keepalives.
+    skipped = [0.0]
+    monkeypatch.setattr(paho, "time_func", lambda: time.monotonic() + skipped[0])
+    monkeypatch.setattr(backoff, "FIRST_DELAY", 0.01)
+    monkeypatch.setattr(link, "UPKEEP_INTERVAL", 0)
+    proxy, observer = LossyProxy(mosquitto.port), observe(mosquitto.url, "events")
+    cleanup.callback(proxy.close)
+    peer = make_peer(proxy.url)
+
+    def relay():
+        proxy.relay()
+        peer.link.poll(0.002)
+
+    def hurry():
+        skipped[0] += 10
+        relay()
+
+    until(lambda: peer.link.ready and peer.outbox.empty, relay)
+    before = psutil.Process().num_fds(), threading.active_count()
+    numbers = [b"%d" % number for number in range(20)]
+    for number in numbers:
+        proxy.drop()
+        peer.outbox.announce("events", number)
+        assert "does not answer" in until(lambda: peer.link.problem, hurry)
+        until(lambda: peer.link.ready and peer.outbox.empty, relay)
+        observer.publish("in", number)
+        until(lambda number=number: ("in", number, False) in peer.received, relay)
+    until(lambda: psutil.Process().num_fds() <= before[0], relay)
+    assert threading.active_count() <= before[1]
+    assert peer.changes == ["up", *["down", "up"] * 20]
+    observer.catch_up()
+    assert observer.payloads("events") == numbers
+    assert retained(mosquitto.url) == {"presence": b"online"}
+
+
 def test_gives_up_on_a_frozen_broker_and_comes_back(mosquitto, make_peer):
     peer = make_peer(mosquitto.url, keepalive=1).connect()
     mosquitto.freeze()
@@ -75,25 +115,57 @@ def test_gives_up_on_a_frozen_broker_and_comes_back(mosquitto, make_peer):
     assert retained(mosquitto.url) == {"presence": b"online"}
 
 
+def test_the_password_file_is_read_anew_for_each_attempt(idle_mosquitto, make_peer, tmp_path):
+    broker, file = idle_mosquitto.start_with_login("agent", "pässword"), tmp_path / "secret"
+    file.write_text("old")
+    peer = make_peer(broker.url, username="agent", password_file=file)
+    assert "login is refused" in peer.problem()
+    file.write_bytes("pässword\r\n".encode("utf-8-sig"))
+    assert peer.connect().changes == ["up"]
+
+
+def test_subscriptions_change_on_a_live_link(mosquitto, observe, make_peer):
+    observer = observe(mosquitto.url)
+    for topic in ("kept", "again", "new"):
+        observer.publish(topic, b"level", retain=True)
+    observer.catch_up()
+    peer = make_peer(mosquitto.url, ["kept", "again", "gone"])
+    peer.until(lambda: len(peer.received) == 2 and peer.link.ready)
+    peer.link.subscribe(["kept", "again", *"abcdefghij", "new"], again=["again"])
+    peer.until(lambda: len(peer.received) == 4)
+    for topic in ("gone", "kept"):
+        observer.publish(topic, b"live")
+    peer.until(lambda: len(peer.received) == 5)
+    assert [topic for topic, _, _ in peer.received[2:]] == ["again", "new", "kept"]
+    assert peer.changes == ["up"]
+
+
 def test_logs_in(idle_mosquitto, make_peer):
     broker = idle_mosquitto.start_with_login("agent", "pässword")
     assert make_peer(broker.url, username="agent", password="pässword").connect().changes == ["up"]
 
 
-def test_a_wrong_password_is_named_but_not_shown(idle_mosquitto, make_peer, caplog):
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
+def test_a_wrong_password_is_named_but_not_shown(idle_mosquitto, make_peer, caplog, protocol):
     caplog.set_level("DEBUG")
     broker = idle_mosquitto.start_with_login("agent", "right")
-    peer = make_peer(broker.url.replace("//", "//agent:hunter2@"))
+    peer = make_peer(broker.url.replace("//", "//agent:hunter2@"), protocol=protocol)
     assert "login is refused" in peer.problem()
     assert "login is refused" in caplog.text
     assert "hunter2" not in caplog.text
     assert peer.changes == []
 
 
-def test_two_clients_with_one_id_are_told_the_likely_cause(mosquitto, make_peer, caplog):
-    twins = [make_peer(mosquitto.url, client_id="same") for _ in range(2)]
+@pytest.mark.parametrize("protocol", ["3.1.1", "5"])
+def test_r4_two_clients_with_one_id_are_told_the_likely_cause_and_back_off(
+    mosquitto, make_peer, caplog, monkeypatch, protocol
+):
+    monkeypatch.setattr(backoff, "FIRST_DELAY", 0.05)
+    twins = [make_peer(mosquitto.url, client_id="same", protocol=protocol) for _ in range(2)]
     until(lambda: "another client" in caplog.text, lambda: [t.link.poll(0.005) for t in twins])
     assert "'same'" in caplog.text
+    delays = [record.args[-1] for record in caplog.records if record.msg.startswith("Lost")]
+    assert delays[-1] >= 2 * delays[0]
 
 
 def test_a_clean_close_says_offline_after_everything_else(mosquitto, observe, make_peer):

@@ -35,7 +35,7 @@ def test_an_outage_keeps_the_latest_model_and_events_but_no_state(mosquitto, obs
 
 
 @pytest.mark.parametrize("qos", [0, 1])
-def test_a_frozen_broker_costs_only_old_states(mosquitto, observe, make_peer, caplog, qos):
+def test_r3_a_frozen_broker_costs_only_old_states(mosquitto, observe, make_peer, caplog, qos):
     peer = make_peer(mosquitto.url, qos=qos).connect()
     observer = observe(mosquitto.url, "events")
     mosquitto.freeze()
@@ -84,6 +84,14 @@ def test_an_event_written_to_a_broken_socket_is_kept(mosquitto, observe, make_pe
     peer.connect()
     observer.catch_up()
     assert observer.payloads("events") == numbered(range(5))
+
+
+def test_a_cleared_topic_is_no_longer_retained(mosquitto, make_peer):
+    peer = make_peer(mosquitto.url).connect()
+    peer.outbox.retain("model", b"old")
+    peer.outbox.clear("model")
+    assert peer.link.close()
+    assert retained(mosquitto.url) == {"presence": b"offline"}
 
 
 def test_a_topic_that_cannot_be_published_blocks_no_other(mosquitto, make_peer):
