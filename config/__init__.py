@@ -1,10 +1,10 @@
 """The settings, and how they are loaded."""
 
+from .broker import BrokerSettings
 from .errors import SettingsError
 from .loading import load
 from .settings import (
     AgentSettings,
-    BrokerSettings,
     ChannelSettings,
     Enable,
     PublishSettings,

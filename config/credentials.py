@@ -3,8 +3,8 @@
 import ssl
 from pathlib import Path
 
+from .broker import BrokerSettings
 from .errors import Mistake, quoted
-from .settings import BrokerSettings
 
 MAX_PASSWORD_BYTES = 65_535  # MQTT's limit.
 

@@ -15,17 +15,15 @@ from typing import Any
 
 from paho.mqtt.client import ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...config import BrokerSettings
-from ...config.credentials import read_password, tls_context
 from . import failures
-from .client import MAX_PACKET, BoundedClient
+from .client import BoundedClient
+from .dial import dial
 from .failures import HUNG_UP, SILENT
-from .session import EXPIRY, Backlog, Session
+from .session import Backlog, Session
 
 log = logging.getLogger(__name__)
 
@@ -140,24 +138,8 @@ class Connection:
             sock.close()
 
     def _dial(self, will: str | None) -> None:
-        client, settings = self.client, self._settings
-        _, host, port, path = settings.address
         try:
-            if settings.username is not None:
-                client.username_pw_set(settings.username, read_password(settings))
-            if will is not None:
-                client.will_set(will, b"offline", qos=1, retain=settings.retain)
-            if context := tls_context(settings):
-                client.tls_set_context(context)
-            client.ws_set_options(path or "/mqtt")
-            if settings.protocol == "5":
-                terms: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-                terms.MaximumPacketSize = MAX_PACKET
-                terms.SessionExpiryInterval = EXPIRY if self._session else 0
-                clean = self._session is None
-                client.connect(host, port, settings.keepalive, clean_start=clean, properties=terms)
-            else:
-                client.connect(host, port, settings.keepalive)
+            dial(self.client, self._settings, will, persistent=self._session is not None)
         except Exception as error:
             self._fail(failures.explain(error, self._settings))
 

@@ -1,0 +1,32 @@
+"""Opens a client's socket and asks the broker for a connection, as the settings say."""
+
+from typing import Any
+
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from ...config import BrokerSettings
+from ...config.credentials import read_password, tls_context
+from .client import MAX_PACKET, BoundedClient
+from .session import EXPIRY
+
+
+def dial(
+    client: BoundedClient, settings: BrokerSettings, will: str | None, *, persistent: bool
+) -> None:
+    """It blocks, and raises whatever the files, the network or TLS do."""
+    _, host, port, path = settings.address
+    if settings.username is not None:
+        client.username_pw_set(settings.username, read_password(settings))
+    if will is not None:
+        client.will_set(will, b"offline", qos=1, retain=settings.retain)
+    if context := tls_context(settings):
+        client.tls_set_context(context)
+    client.ws_set_options(path or "/mqtt")
+    if settings.protocol == "5":
+        terms: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        terms.MaximumPacketSize = MAX_PACKET
+        terms.SessionExpiryInterval = EXPIRY if persistent else 0
+        client.connect(host, port, settings.keepalive, clean_start=not persistent, properties=terms)
+    else:
+        client.connect(host, port, settings.keepalive)

@@ -1,0 +1,98 @@
+"""The settings of the link to the broker."""
+
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import unquote
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
+
+from . import checks
+from .errors import Mistake
+from .table import Label, Place, Table, Whole
+
+
+class BrokerSettings(Table):
+    url: str = Field(
+        default="mqtt://localhost:1883",
+        description="The broker: mqtt://, mqtts://, ws:// or wss://",
+    )
+    username: Label | None = Field(default=None, description="The user to log in as")
+    password: SecretStr | None = Field(default=None, description="That user's password")
+    password_file: Place | None = Field(default=None, description="A file that holds the password")
+    ca_file: Place | None = Field(
+        default=None, description="The authorities to trust, as PEM. Default: the system's"
+    )
+    cert_file: Place | None = Field(default=None, description="The client certificate, as PEM")
+    key_file: Place | None = Field(
+        default=None, description="Its private key. Default: in the certificate's file"
+    )
+    key_password: SecretStr | None = Field(default=None, description="Opens an encrypted key")
+    verify: bool = Field(default=True, description="Whether to verify the broker's certificate")
+    protocol: Annotated[Literal["3.1.1", "5"], BeforeValidator(checks.protocol)] = Field(
+        default="3.1.1", description="The version of MQTT"
+    )
+    client_id: Label | None = Field(
+        default=None, description="The MQTT client id. Default: made from the agent's name"
+    )
+    qos: Whole = Field(default=0, ge=0, le=1, description="MQTT quality of service: 0 or 1")
+    keepalive: Whole = Field(
+        default=30, ge=1, le=65535, description="Seconds of silence after which the link is tested"
+    )
+    persistent_session: bool = Field(
+        default=False, description="Whether the broker queues readings while the agent is away"
+    )
+    retain: bool = Field(default=True, description="False for a broker without retained messages")
+
+    @property
+    def address(self) -> checks.Address:
+        return checks.address(self.url)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_credentials_from_url(cls, table: Any) -> Any:
+        """So `url` is always safe to log."""
+        url = table.get("url") if isinstance(table, dict) else None
+        if not isinstance(url, str) or "://" not in url or "@" not in url:
+            return table
+        scheme, _, rest = url.partition("://")
+        login, _, place = rest.rpartition("@")
+        username, _, password = login.partition(":")
+        table = {**table, "url": f"{scheme}://{place}"}
+        for key, text in (("username", unquote(username)), ("password", unquote(password))):
+            if text and table.setdefault(key, text) != text:
+                raise Mistake([key], "differs from the one in broker.url; give it only once")
+        return table
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        checks.address(url.strip())
+        return url.strip()
+
+    @model_validator(mode="after")
+    def _check_login(self) -> Self:
+        if self.password is not None and self.password_file is not None:
+            raise Mistake(["password_file"], "broker.password is set too; give only one of them")
+        if (self.password is not None or self.password_file) and self.username is None:
+            raise Mistake(["username"], "is missing: MQTT sends no password without it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_tls(self) -> Self:
+        for key in ("ca_file", "cert_file"):
+            if getattr(self, key) is not None and not self.address.is_encrypted:
+                raise Mistake([key], "needs TLS: start broker.url with mqtts:// or wss://")
+        if self.cert_file is None and (self.key_file or self.key_password):
+            raise Mistake(["cert_file"], "is missing: a key is of no use without its certificate")
+        return self
+
+    @model_validator(mode="after")
+    def _check_session(self) -> Self:
+        if self.persistent_session and not self.qos:
+            raise Mistake(["persistent_session"], "needs broker.qos = 1: QoS 0 is not queued")
+        return self
