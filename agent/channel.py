@@ -265,7 +265,7 @@ class Channel:
             self._withheld += missed
         elif missed:
             estimator.skip(missed)
-        if absence.is_fresh(time) and not math.isnan(y[0]):
+        if absence.is_fresh(time) and not (math.isnan(y[0]) or self.aligner.any_silent()):
             self._absence = None
         return missed is not None
 
@@ -394,7 +394,8 @@ class Channel:
         if self._held:
             return [_HELD]
         trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
-        if self.live:
+        crossing_gap = self._absence and self._sampled_at == self.tally.now  # No device's fault.
+        if self.live and not crossing_gap:
             self._log.tell(trouble, self.phase, self.tally.now)
         if self._absence and self.phase == "waiting":
             return [*trouble, self._absence.reason]
