@@ -141,8 +141,8 @@ class Daemon:
         self._settings = settings
         if self._store:
             self._store.interval = settings.agent.checkpoint_interval
-        had_patterns = bool(self._router.report.patterns)
-        changes = self._router.reload(settings, time.monotonic(), self._link.ready)
+        now, had_patterns = time.monotonic(), bool(self._router.report.patterns)
+        changes = self._router.reload(settings, now, self._link.ready, self._notifier.alive)
         for name in changes.removed:
             for kind in ("parameters", "status"):
                 self._link.outbox.clear(f"{settings.publish.prefix}/{name}/{kind}")

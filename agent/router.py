@@ -86,10 +86,13 @@ class Router:
         self._call(Channel.close, self.channels.values(), now)
         self.report.publish(now)
 
-    def reload(self, settings: Settings, now: float, subscribed: bool) -> Changes:
+    def reload(
+        self, settings: Settings, now: float, subscribed: bool, progress: Callable[[], None]
+    ) -> Changes:
         """Follow new settings, which have the same prefix and agent's name.
 
         If the link is `subscribed`, retained messages that follow are for the new channels alone.
+        `progress` is called for each channel, since thousands can outlast a watchdog.
         """
         self._settings, before = settings, set(self._listeners())
         self.report.reload(settings, now)
@@ -104,8 +107,10 @@ class Router:
         wanted |= {name: bind(each.table, values) for name, (each, values) in self._makers.items()}
         changes = Changes(removed=[name for name in self.channels if name not in wanted])
         for name in changes.removed:
+            progress()
             self._call(self._remove, [self.channels[name]], now)
         for name, table in wanted.items():
+            progress()
             old, pattern = self.channels.get(name), self._maker(name)
             if old is None:
                 changes.added.append(name)

@@ -16,7 +16,7 @@ def settings(channels, **tables):
 
 
 def reload(site, channels, **tables):
-    return site.router.reload(settings(channels, **tables), site.now, subscribed=True)
+    return site.router.reload(settings(channels, **tables), site.now, True, lambda: None)
 
 
 def test_an_unchanged_channel_publishes_just_what_it_would_have():
