@@ -62,6 +62,8 @@ class Channel:
         self._status_at = self._parameters_at = self._reviewed_at = -math.inf
         self._withheld: int  # Samples of the pause under way.
         self._missed_in_pauses: int
+        self._absence: Absence | None
+        self._afresh: Reason | None  # Why an earlier run's model was not taken up.
         self._state_due: float = 0  # A sample number, or never.
         self._log = TroubleLog(name, log_limit or LogLimit())
         self._begin()
@@ -293,8 +295,7 @@ class Channel:
         self._withheld = self._missed_in_pauses = self._check_from = 0
         self.estimator: Estimator | None = None
         self.publisher.sample = None
-        self._absence: Absence | None = None
-        self._afresh: Reason | None = None
+        self._absence = self._afresh = None
         self._has_converged = False
         self._stale = self._stalled = self._period_is_wrong = False
         self._sampled_at = math.inf

@@ -33,6 +33,7 @@ class _Record:
     """What is known of one channel's files."""
 
     counted_from: float  # The start of the interval under way.
+    epoch: float = math.nan  # Of the model in the latest file.
     readings_saved: int = 0
     not_before: float = -math.inf
     failed: bool = False
@@ -79,6 +80,7 @@ class Checkpoints:
                 trouble = f"is damaged: {error}"
                 log.error("%s: %s %s. %s", channel.name, file, trouble, self._shelve(file, record))
             else:
+                record.epoch = channel.publisher.epoch
                 return
         if trouble:
             channel.explain_fresh_start(f"The checkpoint {trouble}.")
@@ -156,10 +158,12 @@ class Checkpoints:
     def _write(self, copies: list[Checkpoint]) -> dict[str, Exception | None]:
         outcomes: dict[str, Exception | None] = {}
         for copy in copies:
+            record = self._records[copy.channel]
+            epoch = copy.learnt.epoch if copy.learnt else math.nan
             try:
                 # A model that was reset must not come back from the previous file.
-                self._folder.write(copy.channel, pack(copy), keep_previous=copy.learnt is not None)
-                outcomes[copy.channel] = None
+                self._folder.write(copy.channel, pack(copy), keep_previous=epoch == record.epoch)
+                record.epoch, outcomes[copy.channel] = epoch, None
             except Exception as error:
                 outcomes[copy.channel] = error
         return outcomes

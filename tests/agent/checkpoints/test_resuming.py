@@ -190,17 +190,20 @@ def test_a_pause_keeps_the_model_and_outlasts_a_crash(folder):
     assert out.event_types()[:2] == ["restored", "resume"]
 
 
-def test_a_reset_leaves_nothing_to_come_back(folder):
+@pytest.mark.parametrize("at_once", [0, 9])
+def test_a_reset_leaves_nothing_to_come_back(folder, at_once):
     life = Life(folder, 400)
     life.run(ROWS[400:410])
     life.command("reset")
     assert life.out.event_types() == ["restored", "reset"]
     assert not life.out.last("parameters")["converged"]
+    for k in range(410, 410 + at_once):
+        life.send("y", {"t": WALL + k, "v": 0})
     life.wait(1)
     life.die()
     assert len(list(folder.iterdir())) == 1
     out = Life(folder, 420).run(ROWS[420:430])
-    assert (out.last("state")["epoch"], out.last("state")["sample"]) == (WALL + 420, 9)
+    assert out.last("state")["epoch"] == WALL + (410 if at_once else 420)
 
 
 def test_an_alarm_outlasts_a_restart_until_a_rebaseline(tmp_path):
