@@ -10,6 +10,7 @@ from ...config import BrokerSettings
 
 CHECK_URL = "check the scheme and the port of the URL"
 HUNG_UP = "the broker closed the connection"
+UNACKNOWLEDGED = "the broker leaves messages unacknowledged, as it does under overload"
 SILENT = "the broker does not answer"
 _NO_RETAIN = "set broker.retain = false"
 _ABOUT_CERTIFICATES = ("CERTIFICATE", "UNKNOWN_CA", "ACCESS_DENIED", "DECRYPT_ERROR")

@@ -12,7 +12,7 @@ from paho.mqtt.client import MQTTMessage
 from ...config import BrokerSettings
 from .backoff import Backoff
 from .connection import Connection
-from .failures import HUNG_UP
+from .failures import HUNG_UP, UNACKNOWLEDGED
 from .outbox import Outbox
 from .session import Session
 
@@ -98,6 +98,8 @@ class Link:
         if now >= self._upkeep_at:
             self._upkeep_at = now + UPKEEP_INTERVAL
             connection.check_alive()
+            if self.outbox.stalled(now, patience=2 * self._settings.keepalive):
+                connection.failure = connection.failure or UNACKNOWLEDGED
             self._log_drops()
         if connection.failure is not None:
             self._recover(connection, connection.failure, now)

@@ -32,6 +32,8 @@ class Outbox:
         self._events: deque[Message] = deque()
         self._streamed: deque[Message] = deque()
         self._in_flight: deque[tuple[MQTTMessageInfo, str, Message]] = deque()
+        self._unanswered = 0  # Known to have arrived, but still holding a place in paho.
+        self._oldest: tuple[MQTTMessageInfo | None, float] = (None, 0.0)  # And since when.
 
     def retain(self, topic: str, payload: bytes) -> None:
         """Publish a retained message. It replaces one that still waits for the same topic."""
@@ -73,6 +75,17 @@ class Outbox:
         waiting = self._retained or self._events or self._streamed or self._in_flight
         return not waiting and not (self._client and self._client.want_write())
 
+    def stalled(self, now: float, patience: float) -> bool:
+        """Whether lost acknowledgements block the way, so that only a new connection helps.
+
+        Mosquitto drops them along with messages, when its queue for this client is full.
+        """
+        self._forget_overtaken()
+        oldest = self._in_flight[0][0] if self._in_flight else None
+        if oldest is None or oldest is not self._oldest[0]:
+            self._oldest = oldest, now
+        return now - self._oldest[1] > patience or self._unanswered > MAX_IN_FLIGHT // 2
+
     def attach(self, client: BoundedClient) -> None:
         self._client = client
         self.flush()
@@ -80,7 +93,8 @@ class Outbox:
     def detach(self) -> None:
         """The connection is gone. Take back what the broker has not acknowledged."""
         self._client = None
-        self._forget_acknowledged()
+        self._forget_overtaken()
+        self._unanswered = 0
         while self._in_flight:
             _, kind, message = self._in_flight.pop()
             if kind == "events":
@@ -99,7 +113,7 @@ class Outbox:
         if self._in_flight:
             self._forget_acknowledged()
         while client is not None and not client.want_write() and client.is_connected():
-            room = len(self._in_flight) < MAX_IN_FLIGHT
+            room = len(self._in_flight) + self._unanswered < MAX_IN_FLIGHT
             if self._retained and (room or not qos):
                 self._send(client, "retained", self._retained.popitem(last=False), qos, retain=True)
             elif self._events and room:
@@ -127,13 +141,21 @@ class Outbox:
                 self._in_flight.append((receipt, kind, message))
 
     def _forget_acknowledged(self) -> None:
-        while self._in_flight:
-            receipt = self._in_flight[0][0]
-            if receipt.rc or not receipt.is_published():  # The latter raises after a failed write.
-                break
+        while self._in_flight and _answered(self._in_flight[0][0]):
+            self._in_flight.popleft()
+
+    def _forget_overtaken(self) -> None:
+        """The broker takes messages in order, so one acknowledgement vouches for all before it."""
+        answered = [_answered(receipt) for receipt, _, _ in self._in_flight]
+        while any(answered):
+            self._unanswered += not answered.pop(0)
             self._in_flight.popleft()
 
     def _trim_events(self) -> None:
         while len(self._events) > MAX_EVENTS:
             self._events.popleft()
             self.dropped["events"] += 1
+
+
+def _answered(receipt: MQTTMessageInfo) -> bool:
+    return not receipt.rc and receipt.is_published()  # The latter raises after a failed write.

@@ -101,3 +101,22 @@ def test_a_topic_that_cannot_be_published_blocks_no_other(mosquitto, make_peer):
     peer.connect()
     assert retained(mosquitto.url)["model"] == b"kept"
     assert peer.outbox.dropped["invalid"] == 1
+
+
+@pytest.mark.parametrize(("lost", "keepalive"), [(1, 1), (120, 30)])
+def test_lost_acknowledgements_do_not_stall_it(mosquitto, observe, make_peer, lost, keepalive):
+    peer = make_peer(mosquitto.url, keepalive=keepalive).connect()
+    observer, client = observe(mosquitto.url, "events"), peer.link._connection.client
+    peer.until(lambda: peer.outbox.empty)
+    take, acks = client._do_on_publish, iter(range(10_000))
+
+    def lose_every_other(*answer):
+        number = next(acks)
+        return 0 if number % 2 == 0 and number < 2 * lost else take(*answer)
+
+    client._do_on_publish = lose_every_other
+    sent = numbered(range(3 * lost - 2))
+    for payload in sent:
+        peer.outbox.announce("events", payload)
+    peer.until(lambda: peer.outbox.empty and set(observer.payloads("events")) == set(sent))
+    assert peer.link._connection.client is not client
