@@ -129,6 +129,13 @@ class Soak:
         while self.online:  # Until the will, so that nothing more can come from this life.
             self.client.loop(0.01)
 
+    def restart_broker(self) -> None:
+        self.broker.kill()
+        self.connect()
+        self.run_until(lambda: self.online)
+        self.advance()
+        self.figures["broker restarts"] += 1
+
     def on_disk(self, name: str) -> int:
         """The sample of the newest checkpoint, or -1. A damaged one raises."""
         files = [self.folder.file(name, ending) for ending in (LATEST, PREVIOUS)]
@@ -180,25 +187,24 @@ def _refuse(constant: str) -> None:
     raise SystemExit(f"A payload holds {constant}, which is not JSON")
 
 
-def kills(soak: Soak, count: int, end: float) -> None:
-    """With a checkpoint at every tick, so that some kills land in a write."""
-    while soak.figures["kills"] < count and time.monotonic() < end:
-        soak.run_for(soak.rng.uniform(0, 0.6))
-        soak.kill()
-        if soak.figures["kills"] < count and soak.rng.random() < 0.1:  # While it starts.
-            soak.launch(0.01)
-            time.sleep(soak.rng.uniform(0, 1))
+def abuse(soak: Soak, kills: int, restarts: int, end: float) -> None:
+    """With a checkpoint at every tick, so that some kills land in a write.
+
+    The restarts are spread among the kills. In a row, they would only wait out the agent's backoff.
+    """
+    done = soak.figures
+    while (done["kills"] < kills or done["broker restarts"] < restarts) and time.monotonic() < end:
+        restart_due = done["broker restarts"] * kills <= done["kills"] * restarts
+        if restart_due and done["broker restarts"] < restarts:
+            soak.restart_broker()
+        if done["kills"] < kills:
+            soak.run_for(soak.rng.uniform(0, 0.6))
             soak.kill()
-        soak.revive(0.01)
-
-
-def restarts(soak: Soak, count: int, end: float) -> None:
-    while soak.figures["broker restarts"] < count and time.monotonic() < end:
-        soak.broker.kill()
-        soak.connect()
-        soak.run_until(lambda: soak.online)
-        soak.advance()
-        soak.figures["broker restarts"] += 1
+            if done["kills"] < kills and soak.rng.random() < 0.1:  # While it starts.
+                soak.launch(0.01)
+                time.sleep(soak.rng.uniform(0, 1))
+                soak.kill()
+            soak.revive(0.01)
 
 
 def long_run(soak: Soak, count: int, end: float) -> None:
@@ -234,8 +240,7 @@ def main() -> int:
             soak.connect()
             soak.launch(0.01)
             soak.run_until(lambda: all(soak.folder.file(name).exists() for name in CHANNELS))
-            kills(soak, options.kills, end)
-            restarts(soak, options.restarts, end)
+            abuse(soak, options.kills, options.restarts, end)
             long_run(soak, options.samples, end)
             soak.expect(not any(soak.folder.path.glob("*.bad*")), "a file was set aside")
             for name in CHANNELS:

@@ -10,8 +10,7 @@ import jsonschema
 import pytest
 from sites import SELDOM, TIME_CONSTANT, WALL, Site, oven, plant, replay
 
-from edgeid.agent import messages
-from edgeid.agent import router as router_module
+from edgeid.agent import messages, routes
 from edgeid.agent.router import Router
 
 
@@ -266,9 +265,7 @@ def test_i6_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
 
 def test_a_message_is_parsed_once_for_all_who_read_it(monkeypatch):
     parsed = []
-    monkeypatch.setattr(
-        router_module, "parse", lambda _f, _t, p, _r: parsed.append(p) or json.loads(p)
-    )
+    monkeypatch.setattr(routes, "parse", lambda _f, _t, p, _r: parsed.append(p) or json.loads(p))
     table = oven(
         inputs={"heat": {"topic": "plc", "value": "u", "time": "t"}},
         outputs={"temp": {"topic": "plc", "value": "y", "time": "t"}},
