@@ -49,6 +49,11 @@ class BrokerSettings(Table):
     retain: bool = Field(default=True, description="False for a broker without retained messages")
 
     @property
+    def shown_url(self) -> str:
+        """Without its query, which may hold a token."""
+        return self.url.partition("?")[0]
+
+    @property
     def address(self) -> checks.Address:
         return checks.address(self.url)
 

@@ -10,6 +10,7 @@ from typing import Protocol
 from paho.mqtt.client import MQTTMessage
 
 from ...config import BrokerSettings
+from ..log_limit import LogLimit
 from .backoff import Backoff
 from .connection import Connection
 from .failures import HUNG_UP, UNACKNOWLEDGED
@@ -58,7 +59,7 @@ class Link:
         presence: str | None = None,
     ) -> None:
         self.outbox = Outbox(settings.qos, retains=settings.retain)
-        self.url = settings.url.partition("?")[0]  # To show: a query may hold a token.
+        self.url = settings.shown_url
         self.ready = False  # Connected and subscribed.
         self.problem: str | None = None  # Why it is not.
         self._settings = settings
@@ -73,7 +74,7 @@ class Link:
         self._warned = False  # That the next connection is not verified.
         self._backoff = Backoff()
         self._retry_at = self._upkeep_at = -math.inf
-        self._logged_at: dict[str, float] = {}
+        self._log_limit = LogLimit(every=REPEAT_LOG_AFTER)
         self._drops_logged: Counter[str] = Counter()
 
     def poll(self, timeout: float) -> bool:
@@ -131,7 +132,7 @@ class Link:
         self.outbox.detach()
         connection.close(cleanly=delivered)
         self._connection, self.ready = None, False
-        self._logged_at.clear()
+        self._log_limit = LogLimit(every=REPEAT_LOG_AFTER)  # The last drops are always told.
         self._log_drops()
         return delivered
 
@@ -220,8 +221,4 @@ class Link:
             log.warning("Messages dropped since the last such line: %s", counts)
 
     def _may_log(self, subject: str) -> bool:
-        now = time.monotonic()
-        if now - self._logged_at.get(subject, -math.inf) < REPEAT_LOG_AFTER:
-            return False
-        self._logged_at[subject] = now
-        return True
+        return self._log_limit.allows(subject, time.monotonic())

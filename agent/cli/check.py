@@ -33,8 +33,7 @@ def _describe(settings: Settings) -> Iterator[str]:
     login += "" if broker.verify else ", WITHOUT verifying its certificate"
     yield ""
     yield f"Agent {settings.agent.name}"
-    url = broker.url.partition("?")[0]  # A query may hold a token.
-    yield f"  connects to  {url}{login}, QoS {broker.qos}"
+    yield f"  connects to  {broker.shown_url}{login}, QoS {broker.qos}"
     yield f"  publishes    {prefix}/_agent/{settings.agent.name}"
     for kind in ("report", "channels"):
         yield f"  publishes    {prefix}/_agent/{settings.agent.name}/{kind}"

@@ -20,12 +20,13 @@ CLEARLY_BETTER = 0.7
 
 def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
     """`ranked` is in order of BIC."""
-    first = ranked[0]
+    first, rows = ranked[0], record.rows()
+    edge = int(rows[len(rows) * 3 // 4])  # Where the last quarter begins.
     errors = {}
     for fit in ranked:
         # An integrator is given a free drift, which would flatter it here.
         if not fit.structure.na and (fit is first or not fit.structure.integrating):
-            errors[fit] = (_fitted_error(record, fit) + _late_error(record, fit)) / 2
+            errors[fit] = (_fitted_error(record, fit) + _late_error(record, fit, edge)) / 2
             yield 30 + record.count * (fit.structure.size + 6) // 150
     least = min(errors.values(), default=np.inf)
     explains_much = least < 0.5 * record.spread() ** 2
@@ -33,29 +34,23 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
         return first
     simplest = {fit.structure.order: fit for fit in reversed(errors)}
     shortlist = [*simplest.values(), *sorted(errors, key=errors.__getitem__)[:SHORTLIST]]
-    edge = _last_quarter(record)
     earlier = tuple((a, min(b, edge)) for a, b in record.stretches if a < edge - 10)
     training, scores = replace(record, stretches=earlier), {}
     for fit in dict.fromkeys(shortlist):
-        scores[fit] = errors[fit] + _late_error(record, (yield from polish(training, fit, 6)))
+        trained = yield from polish(training, fit, 6)
+        scores[fit] = errors[fit] + _late_error(record, trained, edge)
     winner = min(scores, key=scores.__getitem__)
     return winner if scores[winner] < CLEARLY_BETTER * scores.get(first, np.inf) else first
 
 
-def _late_error(record: Record, fit: Fit) -> float:
-    """The variance of what a simulation from rest leaves of the last quarter of y."""
+def _late_error(record: Record, fit: Fit, edge: int) -> float:
+    """The variance of what a simulation from rest leaves of y, from row `edge` on."""
     parts, left = fit.polynomials(), np.array(record.y)
     den = np.convolve(parts.F, fit.whole_a())
     for u, b, delay in zip(record.u, parts.B, fit.structure.delay, strict=True):
         left -= lfilter(b, den, u[record.pad - delay :][: len(left)])
-    edge = _last_quarter(record)
     pieces = [left[max(a, edge) : b] for a, b in record.stretches if b > edge]
     return float(np.nanvar(np.concatenate([piece - np.nanmean(piece) for piece in pieces])))
-
-
-def _last_quarter(record: Record) -> int:
-    rows = record.rows()
-    return int(rows[len(rows) * 3 // 4])
 
 
 def _fitted_error(record: Record, fit: Fit) -> float:

@@ -43,22 +43,21 @@ class Study(Stored):
 
     def advance(self) -> bool:
         """Do one sample's share. True when finished; `verdict` stays None if nothing fits."""
-        with np.errstate(all="ignore"):
-            try:
-                if self._work is None:
-                    self._work = self._run()
-                    for _ in range(self.steps):
-                        next(self._work)
-                spent = 0
-                while spent < BUDGET:
-                    spent += next(self._work)
-                    self.steps += 1
-            except StopIteration as finished:
-                self.verdict = finished.value
-            except (ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
-                self.verdict = None
-            else:
-                return False
+        try:
+            if self._work is None:
+                self._work = self._run()
+                for _ in range(self.steps):
+                    next(self._work)
+            spent = 0
+            while spent < BUDGET:
+                spent += next(self._work)
+                self.steps += 1
+        except StopIteration as finished:
+            self.verdict = finished.value
+        except (ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
+            self.verdict = None
+        else:
+            return False
         return True
 
     def _run(self) -> Work[Verdict | None]:
