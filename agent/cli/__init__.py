@@ -4,6 +4,8 @@ import io
 import os
 import sys
 
+from .signals import while_starting
+
 # The matrices are tiny, so BLAS threads would only spin and take memory. It reads these when
 # numpy is first imported, which is why this file imports the commands late.
 _BLAS_THREADS = (
@@ -15,6 +17,8 @@ _BLAS_THREADS = (
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["run"] and os.name == "posix":
+        while_starting()
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name like °C, in an ASCII locale.

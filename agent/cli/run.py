@@ -48,5 +48,5 @@ def _check_state_folder(folder: Path) -> None:
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         cause = error.strerror if isinstance(error, PermissionError) else "It is not a folder"
         fail(f"The state folder {folder} cannot be used: {cause}. Check agent.state_dir", FAILED)
-    except OSError:
-        pass  # A full or failing disk must not keep the agent from learning. The store tells of it.
+    except OSError as error:  # A full or failing disk must not keep the agent from learning.
+        log.warning("The state folder %s takes no files at present: %s", folder, error.strerror)
