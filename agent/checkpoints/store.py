@@ -10,6 +10,7 @@ import time
 import zlib
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -166,6 +167,10 @@ class Checkpoints:
                 record.epoch, outcomes[copy.channel] = epoch, None
             except Exception as error:
                 outcomes[copy.channel] = error
+                if epoch != record.epoch and not math.isnan(record.epoch):
+                    with suppress(OSError):  # Nor from a full disk, where deleting still works.
+                        self._folder.remove(copy.channel)
+                        record.epoch = math.nan
         return outcomes
 
     def _note(self, outcomes: dict[str, Exception | None]) -> None:

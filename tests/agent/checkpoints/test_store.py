@@ -169,6 +169,18 @@ def test_a_bad_disk_is_told_once_and_tried_again(latest, monkeypatch, caplog, nu
     assert Folder(latest.parent).file("oven", PREVIOUS).read_bytes() == before
 
 
+def test_a_reset_model_does_not_come_back_from_a_full_disk(latest, monkeypatch):
+    def fail(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    life = Life(latest.parent, 40)
+    with monkeypatch.context() as patch:
+        patch.setattr(Folder, "write", fail)
+        life.command("reset")
+        life.stop()
+    assert Life(latest.parent, 50).router.channels["oven"].estimator is None
+
+
 def test_a_folder_has_one_agent_even_if_it_is_deleted_meanwhile(tmp_path):
     folder = tmp_path / "a" / "b"
     life = Life(folder, interval=5)
