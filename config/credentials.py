@@ -4,6 +4,7 @@ import ssl
 from pathlib import Path
 
 from .broker import BrokerSettings
+from .encoding import decode_secret
 from .errors import Mistake, quoted
 
 MAX_PASSWORD_BYTES = 65_535  # MQTT's limit.
@@ -16,7 +17,7 @@ def read_password(broker: BrokerSettings) -> str | None:
     if len(content) > MAX_PASSWORD_BYTES:
         raise _mistake("password_file", broker.password_file, "is too long for a password")
     try:
-        password = content.decode("utf-8-sig").rstrip("\r\n")
+        password = decode_secret(content)
     except UnicodeDecodeError:
         raise _mistake("password_file", broker.password_file, "is not UTF-8 text") from None
     if not password:

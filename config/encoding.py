@@ -11,6 +11,11 @@ _MARKS = (  # UTF-32 comes first: its little-endian mark starts with that of UTF
 )
 
 
+def decode_secret(content: bytes) -> str:
+    """Without the line ends that an editor or `echo` adds. Raises UnicodeDecodeError."""
+    return content.decode(unicode_encoding(content)).rstrip("\r\n")
+
+
 def unicode_encoding(start: bytes) -> str:
     """The encoding that a byte-order mark or UTF-16's zero bytes point to; otherwise UTF-8."""
     for mark, encoding in _MARKS:

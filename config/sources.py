@@ -13,6 +13,7 @@ from pydantic import SecretStr
 from pydantic.fields import FieldInfo
 from pydantic_settings import PydanticBaseSettingsSource
 
+from .encoding import decode_secret
 from .errors import SettingsError, dotted
 from .schema import fields_of, has_names, type_at, unknown_key
 from .settings import Enable, Settings, Signal
@@ -121,7 +122,7 @@ class SecretsSource(VariableSource):
             if name.upper().startswith(ENV_PREFIX):
                 file = folder / name
                 try:
-                    text = file.read_text(encoding="utf-8-sig").rstrip("\n")
+                    text = decode_secret(file.read_bytes())
                 except (OSError, UnicodeDecodeError) as error:
                     cause = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
                     raise SettingsError(f"{file}: cannot read the secret: {cause}") from None
