@@ -94,9 +94,10 @@ class RollCall(msgspec.Struct):
 
 
 class Baseline(msgspec.Struct):
-    """The model that drift is measured from."""
+    """The model that drift is measured from. Its `num` and `den` are for its own `period`."""
 
     time: float
+    period: float
     error_bound: float | None
     paths: list[Path]
 

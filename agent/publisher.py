@@ -10,6 +10,15 @@ from .messages import Outlet, Phase, encode
 
 VALID_FOR = 30.0  # Seconds for which a consumer may act on a model.
 
+Dates = dict[str, tuple[int, float]]  # Samples with their times, by what happened at them.
+
+
+def date(dates: Dates, what: str, sample: int, period: float, latest: tuple[int, float]) -> float:
+    """A sample's time, worked out once while it is recent, because clocks drift and step."""
+    if what not in dates or dates[what][0] != sample:
+        dates[what] = sample, latest[1] - (latest[0] - sample) * period
+    return dates[what][1]
+
 
 class Publisher:
     """`time` and `sample` are those of the last sample. `agent` is None in a replay."""
@@ -22,7 +31,7 @@ class Publisher:
         self.epoch = math.nan
         self.revision = 0  # Of the last model published.
         self._parameters: dict[str, Any] = {}
-        self.dates: dict[str, tuple[int, float]] = {}
+        self.dates: Dates = {}
 
     def begin_epoch(self, time: float) -> None:
         self.epoch, self.revision = time, 0
@@ -52,7 +61,9 @@ class Publisher:
             fields["verified_at"] = self._date("verified", verified_sample, model.period)
         if (baseline := model.baseline) is not None:
             time = self._date("baseline", baseline.sample, model.period)
-            fields["baseline"] = messages.Baseline(time, baseline.error_bound, baseline.paths)
+            fields["baseline"] = messages.Baseline(
+                time, baseline.period, baseline.error_bound, baseline.paths
+            )
         self.repeat_parameters(fresh, wall)
 
     def repeat_parameters(self, fresh: bool, wall: float) -> None:
@@ -78,12 +89,9 @@ class Publisher:
         self._send("events", messages.Event(1, self.time, self.sample, kind, text))
 
     def _date(self, what: str, sample: int, period: float) -> float:
-        """Worked out once, while the sample is recent, because clocks drift and step."""
-        dated, time = self.dates.get(what, (-1, math.nan))
-        if dated != sample and self.time is not None and self.sample is not None:
-            time = self.time - (self.sample - sample) * period
-            self.dates[what] = sample, time
-        return time
+        if self.time is None or self.sample is None:
+            return math.nan
+        return date(self.dates, what, sample, period, (self.sample, self.time))
 
     def _send(self, kind: str, payload: object) -> None:
         self.outlet(kind, self.topics[kind], encode(payload))

@@ -54,7 +54,9 @@ def hand_over(old: Channel, new: Channel, now: float) -> None:
         new.restore(old.checkpoint(), now)
     except Exception as error:
         new.explain_fresh_start(f"The settings have changed, and the model is lost: {error}.")
+    new.save_soon |= old.save_soon
     if new.estimator is None:
+        new.save_soon |= new.heritage is not None  # The file may hold an older alarm.
         old.publisher.repeat_parameters(False, now + old.tally.wall_offset)
     new.start(now)
     # A device that reports only changes may not speak again for days.

@@ -65,6 +65,6 @@ def model(
             sd=[finite(sd) for _, _, sd in parameters],
         ),
         noise_sd=[math.sqrt(v.best.fit.variance) if v.rows else None for v in verdicts],
-        drift=finite(drift.distance([s.claim for s in standings])) if drift.baseline else None,
+        drift=finite(drift.distance([s.claim for s in standings])) if drift.settled else None,
         baseline=drift.baseline,
     )

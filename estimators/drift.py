@@ -1,14 +1,20 @@
 """Slow change, measured from a baseline. A tracking estimator hides it from its own residuals."""
 
 import math
+from copy import copy
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .core.arrays import Array
+from .core.snapshot import capture, rebuild
 from .core.stored import Stored
 from .core.transfer import Transfer, distances
 from .model import Baseline, Path
 from .trust.claim import Claim
+
+_LONGEST_RESPONSE = 200_000  # Samples, however far apart two periods are.
 
 
 class Drift(Stored):
@@ -21,14 +27,37 @@ class Drift(Stored):
         self.began = 0
         self.frozen = False
         self.drifted = False
+        self.settled = False  # This estimator has converged, now or before.
+
+    def bequeath(self, sample: int) -> dict[str, Any]:
+        """A snapshot for an estimator that begins after `sample`."""
+        assert self.baseline
+        heir = copy(self)
+        heir.baseline = replace(self.baseline, sample=-1)
+        heir.began, heir.settled = self.began - sample - 1, False
+        return capture(heir)
+
+    @staticmethod
+    def inherit(
+        snapshot: dict[str, Any], ends: list[tuple[str, str]], threshold: float, period: float
+    ) -> "Drift":
+        """`ends` has the input and output of each path."""
+        heir = rebuild(snapshot)
+        if not (isinstance(heir, Drift) and heir.baseline):
+            raise ValueError("the snapshot is not of a baseline")
+        if (known := [(path.input, path.output) for path in heir.baseline.paths]) != ends:
+            raise ValueError(f"the baseline is of other signals: {known}")
+        heir.began = round(heir.began * heir.period / period)
+        heir.threshold, heir.period = threshold, period
+        return heir
 
     def distance(self, claims: list[Claim]) -> float:
         """Of the worst output, over the baseline's horizon and with its weights."""
-        return max(_distance(old, new) for old, new in zip(self.claims, claims, strict=True))
+        return max(self._distances(*pair)[0] for pair in zip(self.claims, claims, strict=True))
 
     def sharpen(self, claims: list[Claim], paths: list[Path], sample: int, memory: float) -> None:
         """Offer a converged model as the baseline."""
-        bound = max(claim.bound for claim in claims)
+        bound, self.settled = max(claim.bound for claim in claims), True
         if self.baseline is None:
             self.began = sample
         else:
@@ -36,7 +65,7 @@ class Drift(Stored):
             self.frozen |= known <= self.threshold / 3 or sample - self.began >= memory
             if self.frozen or self.drifted or bound >= known or self.distance(claims) > known:
                 return
-        self.claims, self.baseline = claims, Baseline(sample, bound, paths)
+        self.claims, self.baseline = claims, Baseline(sample, self.period, bound, paths)
 
     def check(self, claims: list[Claim], paths: list[Path]) -> tuple[str, str] | None:
         """The type and text of an event, if one is due."""
@@ -44,9 +73,12 @@ class Drift(Stored):
             return None
         far, near, moves, sure = False, True, [], False
         for j, (old, new) in enumerate(zip(self.claims, claims, strict=True)):
-            (distance, each), unsure = _distances(old, new), math.hypot(old.bound, new.bound)
+            distance, each = self._distances(old, new)
+            unsure = math.hypot(old.bound, new.bound) + self._blur(old)
             far |= self.threshold < distance - unsure < math.inf
             near &= distance + unsure / 2 < self.threshold or distance < self.threshold / 2
+            if self.baseline.sample < 0:  # The path that drifted may not have been learnt again.
+                near &= bool(new.verdict.weights[old.verdict.weights > 0].all())
             for i in range(len(old.plant.num)):
                 index = j * len(old.plant.num) + i
                 before, now = self.baseline.paths[index], paths[index]
@@ -54,7 +86,8 @@ class Drift(Stored):
                 if not path_unsure < 1:
                     continue
                 where = f" from {now.input} to {now.output}" if len(paths) > 1 else ""
-                for text, surely in self._moves(before, now, _timing(old.plant, new.plant, i)):
+                was, is_now = self._steps(old.plant, new.plant, old.plant.horizon)
+                for text, surely in self._moves(before, now, _timing(was[i], is_now[i])):
                     # A tail beyond the baseline's horizon moves the figures, and not the response.
                     if each[i] - path_unsure / 2 > self.threshold / 4 or text.startswith(
                         "dead time"
@@ -78,7 +111,7 @@ class Drift(Stored):
         the step response itself starts or rises that way.
         """
         start, rise = timing
-        found, alone = [], 2 * self.threshold
+        found, alone, period = [], 2 * self.threshold, max(self._periods())
 
         def compare(name: str, was: float, now: float, unsure: float, least: float) -> None:
             margin = abs(now - was) - unsure
@@ -102,30 +135,59 @@ class Drift(Stored):
             was, now = old.time_constants[0], new.time_constants[0]
             sds = [path.time_constants_sd[0] or math.inf for path in (old, new)]
             if rise * math.copysign(1, now - was) > self.threshold / 2:
-                compare("time constant", was, now, 2 * math.hypot(*sds), self.period)
+                compare("time constant", was, now, 2 * math.hypot(*sds), period)
         shift = new.dead_time - old.dead_time
-        if shift and start * self.period / shift > 0.5:
+        if shift and start * period / shift > 0.5:
             (low, high), (new_low, new_high) = old.dead_time_range, new.dead_time_range
             unsure = abs(shift) - max(new_low - high, low - new_high)
-            compare("dead time", old.dead_time, new.dead_time, unsure, self.period)
+            compare("dead time", old.dead_time, new.dead_time, unsure, period)
         return found
 
+    def _distances(self, old: Claim, new: Claim) -> tuple[float, Array]:
+        """An input that the new model has not seen move says nothing."""
+        was, now = self._steps(old.plant, new.plant, old.verdict.horizon)
+        return distances(now, was, old.verdict.weights * (new.verdict.weights > 0))
 
-def _distance(old: Claim, new: Claim) -> float:
-    return _distances(old, new)[0]
+    def _periods(self) -> tuple[float, float]:
+        """The baseline's and the model's. Two measurements of one period count as the same."""
+        assert self.baseline
+        then, now = self.baseline.period, self.period
+        return now if math.isclose(then, now, rel_tol=0.01) else then, now
+
+    def _steps(self, old: Transfer, new: Transfer, horizon: int) -> tuple[Array, Array]:
+        """Both step responses at the same times, over `horizon` of the baseline's samples."""
+        then, now = self._periods()
+        if then == now:
+            return old.steps(horizon), new.steps(horizon)
+        times = _shared_times(horizon, then, now)
+        return _steps_at(times, old, then), _steps_at(times, new, now)
+
+    def _blur(self, old: Claim) -> float:
+        """The distance that half a period makes: two grids place a step no better than that."""
+        then, now = self._periods()
+        if then == now:
+            return 0.0
+        times = _shared_times(old.verdict.horizon, then, now)
+        early = _steps_at(times + max(then, now) / 2, old.plant, then)
+        return distances(early, _steps_at(times, old.plant, then), old.verdict.weights)[0]
 
 
-def _distances(old: Claim, new: Claim) -> tuple[float, Array]:
-    """An input that the new model has not seen move says nothing."""
-    horizon, weights = old.verdict.horizon, old.verdict.weights * (new.verdict.weights > 0)
-    return distances(new.plant.steps(horizon), old.plant.steps(horizon), weights)
+def _shared_times(horizon: int, then: float, now: float) -> Array:
+    """In seconds, on the coarser grid, since the coarser model says nothing of what is between."""
+    span, spacing = min(horizon * then, _LONGEST_RESPONSE * now), max(then, now)
+    return spacing * np.arange(max(math.ceil(span / spacing), 2), dtype=float)
 
 
-def _timing(old: Transfer, new: Transfer, i: int) -> tuple[float, float]:
+def _steps_at(times: Array, plant: Transfer, period: float) -> Array:
+    length = min(math.ceil(times[-1] / period) + 1, _LONGEST_RESPONSE)
+    own_times = period * np.arange(length)
+    return np.array([np.interp(times, own_times, step) for step in plant.steps(length)])
+
+
+def _timing(old: Array, new: Array) -> tuple[float, float]:
     """How many samples later the whole step response comes, and by what share it rises slower."""
     times = []
-    for plant in (old, new):
-        size = np.abs(plant.step(i, old.horizon))
+    for size in (np.abs(old), np.abs(new)):
         times.append([int(np.argmax(size >= share * size.max())) for share in (0.05, 0.5, 0.8)])
     (began, half, risen), (begins, half_now, rises) = times
     later = min(begins - began, half_now - half, key=abs)

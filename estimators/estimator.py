@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from .core.snapshot import capture, rebuild
 from .description import Signals, Standing
 from .drift import Drift
 from .follower import Follower
-from .model import Event, Model, Reason
+from .model import Baseline, Event, Model, Reason
 from .options import OptionError, Options
 from .realisation import shift_states
 from .reasons import explain, no_data
 from .stream import DISTURBANCE, FILTERED, INNOVATION, Stream
+from .trust.claim import Claim
 from .trust.panel import Panel
 
 # Samples between two looks at a model that moves with every sample, or is not converged.
@@ -109,6 +111,10 @@ class Estimator(Stream):
         return self.watch.drifted
 
     @property
+    def baseline(self) -> Baseline | None:
+        return self.watch.baseline
+
+    @property
     def verified_sample(self) -> int | None:
         """The last sample that could have spoken against the model."""
         return self.verified if self.verified >= 0 else None
@@ -128,6 +134,26 @@ class Estimator(Stream):
         self._model = None
         with np.errstate(all="ignore"):
             self._watch_drift(self._standings())
+
+    def baseline_snapshot(self) -> dict[str, Any] | None:
+        """The baseline and its alarm, if there is one, as data for `inherit_baseline`."""
+        return self.watch.bequeath(self.sample) if self.baseline else None
+
+    def inherit_baseline(self, snapshot: dict[str, Any]) -> None:
+        """Measure drift from an earlier estimator's baseline. Only the signals must be the same."""
+        signals, threshold = self.signals, self.options.drift_threshold
+        ends = [(u, y) for y in signals.outputs for u in signals.inputs]
+        self.watch, self._model = Drift.inherit(snapshot, ends, threshold, signals.period), None
+
+    def set_thresholds(self, tolerance: float, drift_threshold: float) -> None:
+        """Change the two options that judge a model, and keep all that has been learnt."""
+        options = replace(self.options, tolerance=tolerance, drift_threshold=drift_threshold)
+        if tolerance != self.options.tolerance:
+            self.converged, self.due_sample, self._model = False, 0, None  # It is earned again.
+        self.options = self.follower.options = options
+        self.watch.threshold = drift_threshold
+        for referee in self.panel.referees:  # A study under way ends as it began.
+            referee.tolerance = referee.schedule.tolerance = tolerance
 
     def snapshot(self) -> dict[str, Any]:
         """All that the estimator knows, as data that JSON can carry."""
@@ -220,8 +246,14 @@ class Estimator(Stream):
     def _watch_drift(self, standings: list[Standing]) -> None:
         claims = [standing.claim for standing in standings]
         usable = self.panel.sound and all(claim.verdict.usable for claim in claims)
-        if not (claims and usable and (self.converged or self.watch.baseline)):
+        if not (claims and usable and (self.converged or self.baseline)):
             return
+        if not (self.converged or self.watch.settled):
+            # The method may be far off or biased, so only a trusted free fit can speak for now.
+            if not self.panel.watching:
+                return
+            claims = [Claim.of(claim.verdict.best.plant, claim.verdict) for claim in claims]
+            standings = [Standing(claim, claim, -math.inf) for claim in claims]
         paths = description.paths(standings, self.signals)
         if self.converged:
             self.watch.sharpen(claims, paths, self.sample, self.panel.memory)

@@ -69,9 +69,13 @@ class Theta(Stored):
 
 @dataclass(frozen=True)
 class Baseline(Stored):
-    """The model that drift is measured from, as it was at `sample`."""
+    """The model that drift is measured from, as it was at `sample`: -1 if it is inherited.
+
+    Its paths' `num` and `den` are for `period`, which need not be the estimator's.
+    """
 
     sample: int
+    period: float
     error_bound: float | None
     paths: list[Path]
 

@@ -48,11 +48,22 @@ class Learnt(Struct, kw_only=True):
     estimator: dict[str, Any]
 
 
+class Heritage(Struct, kw_only=True):
+    """A baseline between two estimators."""
+
+    sources: dict[str, dict[str, Any]]  # As in `LearntUnder`.
+    time: float
+    drifted: bool
+    baseline: dict[str, Any]
+
+
 class Checkpoint(Struct, kw_only=True):
     format: int = FORMAT
     channel: str
     paused: bool  # By a command.
     learnt: Learnt | None
+    heritage: Heritage | None = None  # Only while there is no estimator to hold the baseline.
+    failed: bool = False  # There has been an internal error, and no convergence since.
 
 
 def pack(checkpoint: Checkpoint) -> bytes:
@@ -81,6 +92,9 @@ def unpack(data: bytes) -> Checkpoint:
         raise ValueError(f"it is not laid out as a checkpoint ({error})") from None
     if checkpoint.learnt:
         found = checkpoint.learnt.estimator.get("format")
+        _refuse_newer("estimator format", found, snapshot.FORMAT)
+    if checkpoint.heritage:
+        found = checkpoint.heritage.baseline.get("format")
         _refuse_newer("estimator format", found, snapshot.FORMAT)
     return checkpoint
 

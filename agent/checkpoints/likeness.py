@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...config import ChannelSettings, Signal
-from ...estimators import Estimator, Options
+from ...estimators import Options
 from .format import Learnt, LearntUnder
 
 _SOURCE = {"topic", "format", "each", "value"}
@@ -31,14 +31,22 @@ def describe(settings: ChannelSettings) -> LearntUnder:
     )
 
 
+def other_signals(sources: dict[str, dict[str, Any]], settings: ChannelSettings) -> str | None:
+    """The first change that makes the baseline useless, in words."""
+    new = describe(settings).sources
+    if list(sources) != list(new):
+        return f"the signals were {', '.join(sources)}, and are {', '.join(new)}"
+    for name, source in new.items():
+        if change := _change(name, sources[name], source):
+            return change
+    return None
+
+
 def obstacle(learnt: Learnt, settings: ChannelSettings) -> str | None:
     """The first change that makes the model useless, in words."""
     old, new = learnt.settings, describe(settings)
-    if list(old.sources) != list(new.sources):
-        return f"the signals were {', '.join(old.sources)}, and are {', '.join(new.sources)}"
-    for name, source in new.sources.items():
-        if change := _change(name, old.sources[name], source):
-            return change
+    if change := other_signals(old.sources, settings):
+        return change
     if settings.period is not None and not math.isclose(settings.period, learnt.period):
         return f"period was {learnt.period:g}, and is {settings.period:g}"
     return _change("estimator", old.estimator, new.estimator)
@@ -47,30 +55,6 @@ def obstacle(learnt: Learnt, settings: ChannelSettings) -> str | None:
 def aligned_alike(learnt: Learnt, settings: ChannelSettings) -> bool:
     """Whether the place on the grid can be kept, as well as the model."""
     return learnt.settings.timing == describe(settings).timing
-
-
-def estimator_for(learnt: Learnt, settings: ChannelSettings) -> Estimator:
-    """The saved estimator, judged by today's thresholds."""
-    estimator, options = Estimator.restore(learnt.estimator), settings.estimator
-    saved = estimator.options
-    if any(getattr(saved, key) != getattr(options, key) for key in _THRESHOLDS):
-        estimator = Estimator.restore(_with_thresholds(learnt.estimator, options))
-        estimator.watch.threshold = options.drift_threshold
-        if options.tolerance != saved.tolerance:
-            estimator.converged, estimator.due_sample = False, 0  # The flag is earned again.
-    return estimator
-
-
-def _with_thresholds(value: Any, options: Options) -> Any:
-    """Several parts of an estimator keep their own copy of a threshold, under the same name."""
-    if isinstance(value, list):
-        return [_with_thresholds(item, options) for item in value]
-    if not isinstance(value, dict):
-        return value
-    return {
-        key: getattr(options, key) if key in _THRESHOLDS else _with_thresholds(item, options)
-        for key, item in value.items()
-    }
 
 
 def _change(table: str, old: dict[str, Any], new: dict[str, Any]) -> str | None:

@@ -1,0 +1,172 @@
+"""The part of a channel that decides its phase and reasons, and when to publish them."""
+
+import math
+
+from ..config import ChannelSettings, PublishSettings
+from ..estimators import Reason
+from .checkpoints.format import Heritage
+from .diagnosis import Diagnosis
+from .messages import Phase
+from .publisher import VALID_FOR, Publisher
+from .sampler import Sampler
+from .trouble_log import TroubleLog
+
+STATUS_EVERY = 5.0  # Seconds.
+REVIEW_EVERY = 1.0
+REPUBLISH_EVERY = VALID_FOR / 3
+
+_HELD = Reason("paused", "A `pause` command holds the channel until `resume`. The model is kept.")
+
+
+class Reviewer(Sampler):
+    """Looks at the channel when a sample brings news, and on the gateway's clock."""
+
+    def __init__(
+        self,
+        settings: ChannelSettings,
+        publish: PublishSettings,
+        publisher: Publisher,
+        log: TroubleLog,
+    ) -> None:
+        super().__init__(settings, publish, publisher)
+        self.reasons: list[Reason] = []
+        self.notices: list[Reason] = []  # The owner's, shown among the reasons.
+        self.due = -math.inf  # When `tick` next has something to do.
+        self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
+        self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
+        self._failed = False  # There has been an internal error, and no convergence since.
+        self._drifted = self._stopped = False
+        self._status_at = self._parameters_at = self._reviewed_at = -math.inf
+        self._log = log
+
+    def _begin(self) -> None:
+        super()._begin()
+        self.diagnosis = Diagnosis(self.settings, self.aligner, self.live)
+        self._afresh: Reason | None = None  # Why an earlier run's model was not taken up.
+        self._has_converged = False
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Readings used, and refused by cause."""
+        counts = dict(self.tally.counts)
+        for cause, count in self.estimator.counts.items() if self.estimator else ():
+            if count := count - (self._missed_in_pauses if cause == "missing" else 0):
+                counts[cause] = counts.get(cause, 0) + count
+        return counts
+
+    def start(self, now: float) -> None:
+        self.tally.now = self._log.started_at = now
+        self._review()
+
+    def tick(self, now: float) -> None:
+        if not self.live:
+            return
+        self.tally.now = now
+        try:
+            self.aligner.tick(now)
+            if now >= self._reviewed_at + REVIEW_EVERY:
+                self._reviewed_at = now
+                self._keep_watch(now)
+        except Exception as error:
+            self._recover(error)
+        self.due = min(self._reviewed_at + REVIEW_EVERY, now + self.aligner.tick_interval)
+
+    def republish(self, now: float) -> None:
+        """The retained messages again, for a broker that may have lost them."""
+        self.tally.now = now
+        try:
+            self._keep_watch(now, everything=True)
+        except Exception as error:
+            self._recover(error)
+
+    def close(self, now: float) -> None:
+        if self.live:
+            self.tally.now = now
+        try:
+            self.aligner.close()
+            self._stopped = self.live
+            self._review(everything=True)
+        except Exception as error:
+            self._recover(error)
+
+    def _keep_watch(self, now: float, everything: bool = False) -> None:
+        """What the gateway's clock decides."""
+        if self._gate:
+            self._gate.watch(now, self._sampled_at)
+        if now - self._sampled_at > self.aligner.patience() and not self._paused:
+            self._stale = self._stalled = True
+        self._review(everything)
+        if now >= self._parameters_at + REPUBLISH_EVERY:
+            self._publish_parameters()
+        if now >= self._status_at + STATUS_EVERY:
+            self._publish_status()
+
+    def _review(self, everything: bool = False) -> None:
+        """Publish whatever has changed."""
+        estimator, publisher = self.estimator, self.publisher
+        was, before = self.phase, (self.phase, self._drifted, self.reasons)
+        self.phase = phase = self._phase()
+        holder = estimator or self.heritage
+        self._drifted = holder is not None and holder.drifted
+        if phase == "converged":
+            self.save_soon |= not self._has_converged
+            self._has_converged, self._afresh = True, None
+        trouble = self._trouble()
+        self.reasons = trouble + (estimator.reasons if estimator and phase != "paused" else [])
+        self.reasons += [self._afresh, *self.notices] if self._afresh else self.notices
+        if estimator is not None:
+            if everything or phase != was or estimator.revision != publisher.revision:
+                self._publish_parameters()
+            for event in estimator.take_events():
+                publisher.event(event.type, event.text)
+        if phase == "stale" and was != "stale" and not self._stopped:
+            publisher.event("stale", f"The data has stopped. {trouble[0].text}")
+        if everything or before != (phase, self._drifted, self.reasons):
+            self._publish_status()
+        if phase == "converged":  # Last, so that a model which cannot be published does not count.
+            self._failed = False
+
+    def _phase(self) -> Phase:
+        if self._stopped:
+            return "stale"
+        if self._paused:
+            return "paused"
+        if self.estimator is None:
+            return "waiting"
+        if self._absence:
+            return "stale" if self._stalled else "waiting"
+        if self.phase in ("waiting", "paused") and any(
+            math.isnan(heard) for heard in self.tally.heard
+        ):
+            return "waiting"
+        if self._stale:
+            return "stale"
+        return "converged" if self.estimator.converged else "learning"
+
+    def _trouble(self) -> list[Reason]:
+        """What is wrong on the way to the estimator."""
+        if self._stopped:
+            return [Reason("stopped", "The agent has stopped.")]
+        if self._held:
+            return [_HELD]
+        trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
+        crossing_gap = self._absence and self._sampled_at == self.tally.now  # No device's fault.
+        if self.live and not crossing_gap:
+            self._log.tell(trouble, self.phase, self.tally.now)
+        if self._absence and self.phase == "waiting":
+            return [*trouble, self._absence.reason]
+        return trouble
+
+    def _publish_parameters(self) -> None:
+        estimator, now = self.estimator, self.tally.now
+        fresh = not (self._stale or self._stopped or self._paused or self._absence)
+        wall = now + self.tally.wall_offset
+        if estimator is not None and (model := estimator.model) is not None:
+            converged = self.phase == "converged"
+            self.publisher.parameters(model, estimator.verified_sample, converged, fresh, wall)
+            self._parameters_at = now
+            self._parameters_due = estimator.sample + max(1, self._parameters_every)
+
+    def _publish_status(self) -> None:
+        self._status_at = self.tally.now
+        self.publisher.status(self.phase, self._drifted, self.counts, self.reasons)
