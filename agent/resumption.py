@@ -1,4 +1,4 @@
-"""The time between a restart or a pause and the first fresh sample, when no flag may be up."""
+"""The time between a restart, pause or outage and the first fresh sample: no flag may be up."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from .ingest.place import Place
 from .ingest.reader import Reading
 
 _RESTORED = Reason("restored", "The model is from a checkpoint, and waits for fresh data.")
+BACKLOG = Reason("starting", "The broker had kept these readings. Waiting for a fresh sample.")
 _LONGEST_GAP = 2**40  # Samples. Only a wild clock gives more.
 
 

@@ -10,7 +10,7 @@ from .ingest.reader import Reading, is_timed
 from .ingest.tally import Tally
 from .messages import Phase
 from .publisher import Publisher
-from .resumption import Absence
+from .resumption import BACKLOG, Absence
 
 _CHECK_EVERY = 32  # Samples.
 _SETTLE_AFTER_PAUSE = 128  # Samples until the outputs' spacing is that of the running plant.
@@ -52,6 +52,8 @@ class Sampler:
     def receive(self, readings: list[Reading], retained: bool, now: float) -> None:
         """The readings of one message."""
         self.tally.now = now
+        if retained and self._stalled and self._absence is None:
+            self._absence = Absence(BACKLOG)
         try:
             if self._absence:
                 self._absence.hear(readings, retained, self.aligner)

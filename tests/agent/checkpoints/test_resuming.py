@@ -123,6 +123,20 @@ def test_neither_a_retained_reading_nor_a_queued_backlog_raises_the_flag(folder)
     assert life.run(ROWS[430:431]).last("status")["converged"]
 
 
+def test_nor_does_a_backlog_after_an_outage_with_no_restart(folder):
+    life = Life(folder, 400)
+    life.run(ROWS[400:410])
+    life.wait(30)
+    assert life.out.last("status")["phase"] == "stale"
+    life.out.clear()
+    for k in range(410, 440):
+        for topic, value in zip("uy", ROWS[k], strict=True):
+            life.send(topic, {"t": WALL + k, "v": value}, retained=True)
+    assert life.out.last("state")["sample"] == 439
+    assert not any(flags(life.out))
+    assert life.run(ROWS[440:441]).last("status")["converged"]
+
+
 @pytest.mark.parametrize(
     "table",
     [
