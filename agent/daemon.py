@@ -122,9 +122,9 @@ class Daemon:
         return True
 
     def _tick(self, now: float, caught_up: bool) -> None:
-        self._router.tick(now, time.time())
-        self._rivals.tick(now, self._link.ready)
         self._report.note_pace(now, caught_up)
+        self._router.tick(now, time.time(), self._report.behind(now))
+        self._rivals.tick(now, self._link.ready)
         if now >= self._report.due:
             self._publish_report(now)
         if self._store:

@@ -11,6 +11,7 @@ from .messages import AgentReport, Outlet, encode
 
 REPORT_EVERY = 5.0  # Seconds.
 OVERLOADED_AFTER = 2.0  # Seconds without catching up. Anything shorter is a burst.
+BEHIND_AFTER = 10.0  # A reading may then be a third of `valid_for` old when it is taken.
 _OVERLOAD_LASTS = 30.0  # Seconds for which it stays among the reasons.
 _OVERLOAD = Reason(
     "overload",
@@ -32,6 +33,9 @@ class Report:
 
     def overloaded(self, now: float) -> bool:
         return now < self._overloaded_at + _OVERLOAD_LASTS
+
+    def behind(self, now: float) -> bool:
+        return now >= self._caught_up_at + BEHIND_AFTER
 
     def note_pace(self, now: float, caught_up: bool) -> None:
         """Call it at each tick. `caught_up` means that the input ran dry since the last."""

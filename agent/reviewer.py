@@ -16,6 +16,7 @@ REVIEW_EVERY = 1.0
 REPUBLISH_EVERY = VALID_FOR / 3
 
 _HELD = Reason("paused", "A `pause` command holds the channel until `resume`. The model is kept.")
+_BEHIND = Reason("overload", "The agent is overloaded, and its readings wait too long to be fresh.")
 
 
 class Reviewer(Sampler):
@@ -31,6 +32,7 @@ class Reviewer(Sampler):
         super().__init__(settings, publish, publisher)
         self.reasons: list[Reason] = []
         self.notices: list[Reason] = []  # The owner's, shown among the reasons.
+        self.behind = False  # The owner reads messages that have waited long.
         self.due = -math.inf  # When `tick` next has something to do.
         self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
         self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
@@ -120,7 +122,8 @@ class Reviewer(Sampler):
             for event in estimator.take_events():
                 publisher.event(event.type, event.text)
         if phase == "stale" and was != "stale" and not self._stopped:
-            publisher.event("stale", f"The data has stopped. {trouble[0].text}")
+            what = "is late" if self.behind else "has stopped"
+            publisher.event("stale", f"The data {what}. {trouble[0].text}")
         if everything or before != (phase, self._drifted, self.reasons):
             self._publish_status()
         if phase == "converged":  # Last, so that a model which cannot be published does not count.
@@ -133,6 +136,8 @@ class Reviewer(Sampler):
             return "paused"
         if self.estimator is None:
             return "waiting"
+        if self.behind:
+            return "stale"
         if self._absence:
             return "stale" if self._stalled else "waiting"
         if self.phase in ("waiting", "paused") and any(
@@ -149,6 +154,8 @@ class Reviewer(Sampler):
             return [Reason("stopped", "The agent has stopped.")]
         if self._held:
             return [_HELD]
+        if self.behind and self.phase == "stale":
+            return [_BEHIND]
         trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
         crossing_gap = self._absence and self._sampled_at == self.tally.now  # No device's fault.
         if self.live and not crossing_gap:
@@ -159,7 +166,7 @@ class Reviewer(Sampler):
 
     def _publish_parameters(self) -> None:
         estimator, now = self.estimator, self.tally.now
-        fresh = not (self._stale or self._stopped or self._paused or self._absence)
+        fresh = not (self._stale or self._stopped or self._paused or self._absence or self.behind)
         wall = now + self.tally.wall_offset
         if estimator is not None and (model := estimator.model) is not None:
             converged = self.phase == "converged"

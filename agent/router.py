@@ -43,7 +43,7 @@ class Router:
         self._readers: dict[str, list[Reader]] = {}  # By channel.
         self._shared: dict[tuple[Pattern, int, str], SharedSignal] = {}
         self._up_to_date: set[Listener] = set()  # They have had the retained messages.
-        self._wall_offset = 0.0
+        self._wall_offset, self._behind = 0.0, False
         self._log_limit = LogLimit()
         for name, table in written_channels(settings).items():
             self._add(name, table, None)
@@ -65,9 +65,16 @@ class Router:
                 route = {each: route[each] for each in route if each not in self._up_to_date}
             deliver(route, topic, payload, retained, now, self._log_fault)
 
-    def tick(self, now: float, wall: float) -> None:
-        """Call it only once every message that arrived before `now` has been received."""
+    def tick(self, now: float, wall: float, behind: bool = False) -> None:
+        """Call it once every message that arrived before `now` has been received, if it can be.
+
+        If not, and for long, the agent is `behind`, and no channel's data is fresh.
+        """
         self._set_clock(now, wall)
+        if behind != self._behind:
+            self._behind = behind
+            for channel in self.channels.values():
+                channel.behind = behind
         self._call(Channel.tick, [each for each in self.channels.values() if now >= each.due], now)
         self.report.tick(now)
 
@@ -190,7 +197,7 @@ class Router:
         kept = same_signals(old.settings, table) if old else []
         known = {number: self._readers[name][number] for number in kept}
         channel = self.channels[name] = Channel(name, table, publish, self._outlet, agent, limit)
-        channel.tally.wall_offset = self._wall_offset
+        channel.tally.wall_offset, channel.behind = self._wall_offset, self._behind
         readers = self._readers[name] = []
         for number, (_, _, signal) in enumerate(table.signals()):
             if pattern and (shared := self._shared.get((pattern, number, signal.topic))):

@@ -14,6 +14,7 @@ from sites import SELDOM, WALL, Site, oven, plant
 
 from edgeid.agent import messages
 from edgeid.agent.commands import Commands
+from edgeid.agent.report import Report
 from edgeid.agent.rivals import FORGET_AFTER, Rivals
 
 HEAD = 'agent.name = "a"\nestimator = { method = "rpem", order = 1, delay = 0 }\n'
@@ -230,6 +231,27 @@ def test_overload_is_bounded_counted_and_a_gap(idle_mosquitto, start, observe):
     assert readings == pytest.approx(2 * status["sample"], rel=0.02)
     assert left["edgeid/c0/parameters"]["paths"][0]["gain"] == pytest.approx(2, rel=0.05)
     jsonschema.validate(left[report], messages.json_schema("report"))
+
+
+def test_no_flag_is_up_while_the_agent_is_far_behind_its_input():
+    site, rows = Site(), plant(460)
+    report = Report("edgeid", "gw", lambda *message: None)
+
+    def run(rows, caught_up):
+        for u, y in rows:
+            site.send("u", {"t": WALL + site.now, "v": u})
+            site.send("y", {"t": WALL + site.now, "v": y})
+            site.now += 1
+            report.note_pace(site.now, caught_up)
+            site.router.tick(site.now, WALL + site.now, report.behind(site.now))
+        return [site.out.last(kind)["converged"] for kind in ("parameters", "state", "status")]
+
+    assert run(rows[:400], caught_up=True) == [True] * 3
+    assert run(rows[400:405], caught_up=False) == [True] * 3  # A burst.
+    assert run(rows[405:450], caught_up=False) == [False] * 3
+    assert not site.out.last("parameters")["paths"][0]["converged"]
+    assert "overloaded" in site.out.reason("overload") and site.out.event_types()[-1] == "stale"
+    assert run(rows[450:], caught_up=True) == [True] * 3
 
 
 def test_what_the_outbox_drops_is_in_the_report(idle_mosquitto, start, observe):
