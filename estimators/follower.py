@@ -7,7 +7,7 @@ import numpy as np
 
 from .core.frame import Frame
 from .core.stored import Stored
-from .fitting.record import cleaned
+from .fitting.spikes import despiked
 from .methods import METHODS, Method
 from .methods.block import Block
 from .methods.plan import Plan
@@ -76,7 +76,7 @@ class Follower(Stored):
     def _build(self, verdicts: list[Verdict], panel: Panel) -> None:
         """Make the blocks anew, and run them over the window."""
         method, window, count = self.method, panel.window, len(verdicts)
-        u, y = cleaned(window)
+        u, y = despiked(window)
         estimates = [verdict.chosen for verdict in verdicts]
         groups = [range(count)] if method.joint else [range(j, j + 1) for j in range(count)]
         fresh = Frame.around(u, y, self.options.offset)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .core.transfer import SETTLED, UNIT_ROOT, Transfer
+from .core.polynomials import zeros_of
+from .core.transfer import FREQUENCIES, SETTLED, UNIT_ROOT, Transfer
 from .model import Path, Resonance
 from .trust.claim import Claim
-from .trust.verdict import FREQUENCIES
 
 # Above this damping ratio a pair of complex poles is told as two equal lags, which it resembles.
 LAG_LIKE = 0.9
@@ -99,7 +99,7 @@ def _shown_poles(claim: Claim, i: int, integrator: int | None) -> list[int]:
     # What is much slower than the horizon counts as load.
     slowest = math.exp(-1 / (3 * claim.verdict.horizon)) if plant.settles else math.inf
     shown = [k for k, pole in enumerate(plant.poles) if abs(pole) < slowest or k == integrator]
-    for zero in np.roots(plant.num[i]) if np.isfinite(plant.num[i]).all() else ():
+    for zero in zeros_of(plant.num[i]):
         cancelled = [k for k in shown if abs(zero - plant.poles[k]) < room[k]]
         if cancelled:
             shown.remove(min(cancelled, key=lambda k: abs(zero - plant.poles[k])))
@@ -120,8 +120,10 @@ def _modes(
         damping = float(-s.real / abs(s))
         if damping > LAG_LIKE:
             lag = damping / float(abs(s))
-            powers = pole ** np.arange(len(plant.den) - 1, -1, -1)
-            moves = plant.den_spread @ powers / np.polyval(np.polyder(plant.den), pole)
+            degrees = np.arange(len(plant.den) - 1, -1, -1)
+            powers = pole**degrees
+            slope = plant.den @ (degrees * powers) / pole
+            moves = plant.den_spread @ powers / slope
             sd = math.hypot(*np.abs(moves / pole)) * lag**2 / period
             lags.append((lag, math.hypot(sd, share * lag)))
         elif pole.imag > 0:
@@ -139,6 +141,6 @@ def _bandwidth(claim: Claim, i: int, period: float) -> float | None:
     omega = FREQUENCIES[judged]
     error = verdict.frequency_chances[i, judged] + verdict.bias
     if claim.plant is not reference:
-        error += np.abs(claim.plant.response(i, omega) / reference.response(i, omega) - 1)
-    good = int(np.argmin(np.append(error <= BANDWIDTH_ERROR, False)))
+        error += np.abs(claim.plant.response(i) / reference.response(i) - 1)[judged]
+    good = [*(error <= BANDWIDTH_ERROR).tolist(), False].index(False)
     return float(omega[good - 1] / (2 * math.pi * period)) if good else None

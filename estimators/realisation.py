@@ -43,15 +43,15 @@ def state_space(blocks: list[Block], y0: list[float]) -> StateSpace:
         chains[i].append(state)
     start = 0
     for block in blocks:
-        observer, x_scale = block.observer, np.asarray(block.state_scale)
+        observer, x_scale = block.observer, list(block.state_scale)
         states = list(range(start, start + observer.states))
         rows = states + [size + block.first + j for j in range(block.outputs)]
         extra = [block.delay[i] - delays[i] if block.nb[i] else 0 for i in range(inputs)]
         columns = states + [chain[lag] for chain, lag in zip(chains, extra, strict=True)]
         matrices = [[observer.A, observer.B], [observer.C, observer.D]]
-        scaled = np.block([[np.asarray(matrix) for matrix in row] for row in matrices])
-        units = np.append(x_scale, block.scale)[:, None] / np.append(x_scale, frame.u_scale)
-        system[np.ix_(rows, columns)] = scaled * units
+        scaled = np.concatenate([np.concatenate(row, axis=1) for row in matrices])
+        units = np.array([*x_scale, *block.scale])[:, None] / [*x_scale, *frame.u_scale]
+        system[[[row] for row in rows], columns] = scaled * units
         start += observer.states
     return StateSpace(
         A=system[:size, :size].tolist(),

@@ -13,8 +13,9 @@ TINY = 1e-100
 def lfilter(num: Array, den: Array, x: Array) -> Array:
     """x through num / den from rest, where den[0] is 1."""
     out = np.zeros(x.shape[0])
-    convolve_into(out, num, x, 0)
-    divide(out, den)
+    view = out
+    convolve_into(view, num, x, 0)
+    divide(view, den)
     return out
 
 
@@ -31,12 +32,15 @@ def divide(x: Array, den: Array) -> None:
     order = den.shape[0] - 1
     if order == 0:
         return
-    first, previous = den[1], 0.0
+    # The last two values stay in registers, since each step waits for them.
+    first, second = den[1], den[2] if order > 1 else 0.0
+    previous = before = 0.0
     for k in range(x.shape[0]):
-        value = x[k] + TINY
-        for i in range(2, min(order, k) + 1):
-            value -= den[i] * x[k - i]
-        previous = value - first * previous
+        value = x[k] + TINY - second * before
+        if order > 2:
+            for i in range(3, min(order, k) + 1):
+                value -= den[i] * x[k - i]
+        before, previous = previous, value - first * previous
         x[k] = previous
 
 

@@ -1,10 +1,12 @@
 """The centres and scales that keep units out of the methods."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .arrays import Array
+from .moments import mean, readings
 from .stored import Stored
 from .transfer import Transfer
 
@@ -27,10 +29,11 @@ class Frame(Stored):
         """From signals in rows, which may hold NaN."""
         centres, scales = np.zeros(len(u) + len(y)), np.ones(len(u) + len(y))
         for i, signal in enumerate((*u, *y)):
-            read = signal[np.isfinite(signal)]
+            read = readings(signal)
             if len(read):
-                centres[i] = (read.mean() if np.ptp(read) else read[0]) if offset else 0.0
-                scales[i] = np.sqrt(np.mean((read - centres[i]) ** 2)) or abs(centres[i]) or 1.0
+                centres[i] = (mean(read) if (read != read[0]).any() else read[0]) if offset else 0.0
+                away = read - centres[i]
+                scales[i] = math.sqrt(away @ away / len(away)) or abs(centres[i]) or 1.0
         return cls(centres[: len(u)], scales[: len(u)], centres[len(u) :], scales[len(u) :])
 
     def gains(self, output: int) -> Array:

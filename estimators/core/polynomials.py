@@ -1,6 +1,7 @@
 """Roots of short polynomials in 1/z that start with 1. At this size plain Python beats numpy."""
 
 import cmath
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -29,6 +30,13 @@ def roots(polynomial: Array) -> list[complex]:
     return [complex(root) for root in np.linalg.eigvals(companion).tolist()]
 
 
+def zeros_of(numerator: Array) -> list[complex]:
+    """The roots of a polynomial that need not start with 1, or none if it is not finite."""
+    first = int((numerator != 0).argmax())
+    scaled = numerator[first:] / (numerator[first] or 1.0)
+    return roots(scaled) if numerator[first] and np.isfinite(scaled).all() else []
+
+
 def from_roots(poles: Iterable[complex]) -> Array:
     coefficients: list[complex] = [1.0]
     for pole in poles:
@@ -45,11 +53,17 @@ def radius(polynomial: Array) -> float:
 
 def mean_delay(polynomial: Array) -> float:
     """In samples, at low frequencies. That of 1 / polynomial is its negative."""
-    return float(np.arange(len(polynomial)) @ polynomial / polynomial.sum())
+    return float(np.arange(len(polynomial)).dot(polynomial) / polynomial.sum())
 
 
 def stable(polynomial: Array) -> bool:
     return is_stable(polynomial, 1, len(polynomial) - 1, np.empty(len(polynomial)))
+
+
+def decays_within(tail: Array, samples: float) -> bool:
+    """Whether every pole of 1 / monic(tail) has a time constant of under so many samples."""
+    growth = math.exp(1 / samples)
+    return stable(np.array([1.0, *(c * growth**n for n, c in enumerate(tail.tolist(), 1))]))
 
 
 def mirrored(polynomial: Array, margin: float) -> Array:

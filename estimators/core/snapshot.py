@@ -1,12 +1,14 @@
 """Turn `Stored` objects into plain data that JSON can carry, and back, to the last bit.
 
 Unlike a pickle, a snapshot names no code to run: only subclasses of `Stored` can come out of it.
-Attributes whose names start with `_` are left out, and `Stored.restored` rebuilds them.
+Cached properties are left out. So are attributes whose names start with `_`, which
+`Stored.restored` rebuilds.
 """
 
 import base64
 import math
 from collections import deque
+from functools import cache, cached_property
 from types import GetSetDescriptorType
 from typing import Any
 
@@ -95,13 +97,19 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
 
 def _attributes(value: Stored) -> list[str]:
     """The same names whether the class is compiled or interpreted."""
-    compiled = {
-        name
-        for kind in type(value).__mro__
-        for name, member in vars(kind).items()
-        if isinstance(member, GetSetDescriptorType)
-    }
-    return sorted(name for name in {*compiled, *getattr(value, "__dict__", ())} if name[0] != "_")
+    compiled, cached = _declared(type(value))
+    names = compiled.union(getattr(value, "__dict__", ())) - cached
+    return sorted(name for name in names if name[0] != "_")
+
+
+@cache
+def _declared(kind: type) -> tuple[set[str], set[str]]:
+    """A class's compiled attributes, and its cached properties."""
+    members = [member for base in kind.__mro__ for member in vars(base).items()]
+    return (
+        {name for name, member in members if isinstance(member, GetSetDescriptorType)},
+        {name for name, member in members if isinstance(member, cached_property)},
+    )
 
 
 def _attributes_are_set(made: Stored, fields: dict[str, Any]) -> None:

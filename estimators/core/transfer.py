@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ LONGEST_HORIZON = 20_000
 INTEGRATOR_HORIZON = 60
 # A pole nearer to 1 than this is an integrator.
 UNIT_ROOT = 1e-7
+# Radians for each sample, at which frequency responses are compared.
+FREQUENCIES = np.geomspace(1e-5, np.pi, 96)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +39,13 @@ class Transfer(Stored):
     num_spread: tuple[Array, ...]
 
     @cached_property
-    def _poles(self) -> NDArray[np.complex128]:
+    def poles(self) -> NDArray[np.complex128]:
         return np.array(roots(self.den), dtype=complex)
 
     @cached_property
-    def _horizon(self) -> int:
-        radii = np.abs(self._poles)
+    def horizon(self) -> int:
+        """The settling time in samples; without one, a few time constants or doubling times."""
+        radii = np.abs(self.poles)
         dead = max(self.delay) + self.lead
         if not self.settles:
             rates = np.abs(np.log(np.maximum(radii, 1e-9)))
@@ -62,27 +65,18 @@ class Transfer(Stored):
             last = max(last, unsettled[-1] + 2 if len(unsettled) else 0)
         return int(last)
 
-    @property
-    def poles(self) -> NDArray[np.complex128]:
-        return self._poles
-
-    @property
-    def horizon(self) -> int:
-        """The settling time in samples; without one, a few time constants or doubling times."""
-        return self._horizon
-
-    @property
+    @cached_property
     def settles(self) -> bool:
-        return bool(np.abs(self._poles).max(initial=0.0) < 1 - UNIT_ROOT)
+        return all(abs(pole) < 1 - UNIT_ROOT for pole in self.poles.tolist())
 
     @property
     def integrates(self) -> bool:
-        return bool((np.abs(self._poles - 1) <= UNIT_ROOT).any())
+        return any(abs(pole - 1) <= UNIT_ROOT for pole in self.poles.tolist())
 
     def delayed_step(self, i: int, length: int) -> Array:
         """A unit step on input i as it comes out of the dead time."""
-        step = np.ones(length)
-        step[: self.delay[i] + self.lead] = 0.0
+        step = np.zeros(length)
+        step[self.delay[i] + self.lead :] = 1.0
         return step
 
     def step(self, i: int, length: int) -> Array:
@@ -98,18 +92,22 @@ class Transfer(Stored):
         by_num = self.num_spread[i] @ lagged(driven, len(self.num[i]))
         return by_num - self.den_spread @ lagged(fed_back, len(self.den))
 
-    def response(self, i: int, omega: Array) -> NDArray[np.complex128]:
-        """The frequency response, with `omega` in radians for each sample."""
-        z = np.exp(-1j * omega)
-        ratio = np.polyval(self.num[i][::-1], z) / np.polyval(self.den[::-1], z)
-        return np.asarray(ratio * z ** (self.delay[i] + self.lead))
+    def response(self, i: int) -> NDArray[np.complex128]:
+        """At each of FREQUENCIES."""
+        top = self.num[i] @ _powers(self.delay[i] + self.lead, len(self.num[i]))
+        return np.asarray(top / (self.den @ _powers(0, len(self.den))))
 
-    def response_spread(self, i: int, omega: Array) -> NDArray[np.complex128]:
+    def response_spread(self, i: int) -> NDArray[np.complex128]:
         """What each independent error does to the frequency response, relative to it."""
-        powers = np.exp(-1j * np.outer(np.arange(max(len(self.den), len(self.num[i]))), omega))
-        top, bottom = powers[: len(self.num[i])], powers[: len(self.den)]
+        top, bottom = _powers(0, len(self.num[i])), _powers(0, len(self.den))
         by_num = (self.num_spread[i] @ top) / (self.num[i] @ top)
         return np.asarray(by_num - (self.den_spread @ bottom) / (self.den @ bottom))
+
+
+@lru_cache(maxsize=64)
+def _powers(first: int, count: int) -> NDArray[np.complex128]:
+    """Of 1/z in rows, at each of FREQUENCIES."""
+    return np.exp(-1j * np.outer(np.arange(first, first + count), FREQUENCIES))
 
 
 def lagged(signal: Array, count: int) -> Array:
@@ -129,9 +127,18 @@ def distances(steps: Array, reference: Array, weights: Array) -> tuple[float, Ar
 def relative(squares: Array, reference: Array, weights: Array) -> tuple[float, Array]:
     """Squared errors of each input's step response, as distances. No response means infinity."""
     with np.errstate(all="ignore"):
-        sizes = (reference**2).sum(axis=1)
-        used = weights > 0
-        whole = np.sqrt((squares * weights**2)[used].sum() / (sizes * weights**2)[used].sum())
-        each = np.sqrt(squares / sizes)
-    each[np.isnan(each)] = np.inf
-    return (math.inf if math.isnan(whole) else float(whole)), each
+        sizes = np.einsum("ij,ij->i", reference, reference)
+    error = size = 0.0
+    each = []
+    for own_error, own_size, weight in zip(
+        squares.tolist(), sizes.tolist(), weights.tolist(), strict=True
+    ):
+        each.append(_root_ratio(own_error, own_size))
+        if weight > 0:
+            error, size = error + own_error * weight * weight, size + own_size * weight * weight
+    return _root_ratio(error, size), np.array(each)
+
+
+def _root_ratio(error: float, size: float) -> float:
+    ratio = error / size if size else math.inf
+    return math.sqrt(ratio) if ratio >= 0 else math.inf

@@ -26,23 +26,21 @@ class Limits(Stored):
     most_parameters: float = math.inf  # A first order, or the one that was set, may have more.
 
     def allows(self, structure: Structure) -> bool:
-        terms = structure.order + self.feedthrough
-        paths = [(n, d) for n, d in zip(structure.nb, structure.delay, strict=True) if n]
-        noise = (structure.nc, structure.nd)
-        return (
-            1 <= structure.order <= self.highest_order
-            and (structure.size <= self.most_parameters or self._is_plain(structure))
-            and self.order in (None, structure.order)
-            and self.delay in (None, structure.delay)
-            and all(0 <= d <= self.longest_delay for _, d in paths)
-            and all(n == terms if self.tied else n <= terms + 2 for n, _ in paths)
-            and (
-                noise == self.fixed_noise(structure)
-                if self.noise_order is not None
-                else structure.nd <= HIGHEST_NOISE_ORDER
-                and structure.nc <= HIGHEST_NOISE_ORDER + structure.order - structure.nf
-            )
-        )
+        order = structure.order
+        if not 1 <= order <= self.highest_order or self.order not in (None, order):
+            return False
+        if structure.size > self.most_parameters and not self._is_plain(structure):
+            return False
+        if self.delay is not None and self.delay != structure.delay:
+            return False
+        terms = order + self.feedthrough
+        for n, delay in zip(structure.nb, structure.delay, strict=True):
+            suits = n == terms if self.tied else n <= terms + 2
+            if n and not (suits and 0 <= delay <= self.longest_delay):
+                return False
+        if self.noise_order is not None:
+            return (structure.nc, structure.nd) == self.fixed_noise(structure)
+        return max(structure.nd, structure.nc - (order - structure.nf)) <= HIGHEST_NOISE_ORDER
 
     def _is_plain(self, structure: Structure) -> bool:
         order = self.order or 1

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..core.arrays import Array
 from ..core.filters import lfilter
 from ..core.polynomials import ONE, from_roots, mean_delay, radius, roots, stable
 from .limits import HIGHEST_NOISE_ORDER, Limits
-from .structure import Fit, Polynomials, Structure
+from .structure import Fit, Polynomials, structure_of
 
 # The orders of C and D, beyond what C needs to cancel A.
 NOISE_MODELS = ((0, 0), (0, 1), (1, 1), (0, 2), (2, 2))
@@ -25,14 +24,14 @@ def assemble(
     D: Array = ONE,
     integrating: bool = False,
 ) -> Fit:
-    nb = tuple(len(each) for each in b)
-    structure = Structure(len(F) - 1, nb, delay, len(C) - 1, len(D) - 1, len(A) - 1, integrating)
+    nb = tuple(map(len, b))
+    structure = structure_of(len(F) - 1, nb, delay, len(C) - 1, len(D) - 1, len(A) - 1, integrating)
     return Fit(structure, Polynomials(F, A, tuple(b), C, D).theta())
 
 
 def conform(fit: Fit, limits: Limits, moving: Sequence[bool]) -> Fit:
     """The nearest fit with the numerators, dead times and noise model that `limits` asks for."""
-    p, structure = fit.polynomials(), fit.structure
+    p, structure = fit.polynomials, fit.structure
     terms = structure.order + limits.feedthrough
     b = [
         _resized(each, 0 if not moves else terms if limits.tied else len(each) or terms)
@@ -63,7 +62,7 @@ def neighbours(fit: Fit) -> Iterator[Fit]:
 
 def as_settling(fit: Fit) -> Fit:
     """Move the poles in A to F if all of them decay, for then the noise need not share them."""
-    if not fit.structure.na or not stable((p := fit.polynomials()).A):
+    if not fit.structure.na or not stable((p := fit.polynomials).A):
         return fit
     C = _of_order(p.C, min(len(p.C) - 1, HIGHEST_NOISE_ORDER))
     D = np.convolve(p.D, p.A)
@@ -73,7 +72,7 @@ def as_settling(fit: Fit) -> Fit:
 
 def unpinned(fit: Fit) -> Fit:
     """Pull in a ringing pole that has run against the unit circle, where it blocks each step."""
-    poles = roots(fit.polynomials().F)
+    poles = roots(fit.polynomials.F)
     freed = [
         (0.95 * pole if pole.imag else 0.0) if abs(pole) > 0.999 and abs(pole - 1) > 0.05 else pole
         for pole in poles
@@ -82,14 +81,15 @@ def unpinned(fit: Fit) -> Fit:
 
 
 def shifted(fit: Fit, shifts: Sequence[int]) -> Fit:
-    delay = tuple(d + s for d, s in zip(fit.structure.delay, shifts, strict=True))
-    return Fit(replace(fit.structure, delay=delay), fit.theta)
+    s = fit.structure
+    delay = tuple(d + shift for d, shift in zip(s.delay, shifts, strict=True))
+    return Fit(structure_of(s.nf, s.nb, delay, s.nc, s.nd, s.na, s.integrating), fit.theta)
 
 
 def _with(
     fit: Fit, delay: tuple[int, ...] | None = None, integrating: bool | None = None, **parts: object
 ) -> Fit:
-    p = replace(fit.polynomials(), **parts)  # type: ignore[arg-type]
+    p = fit.polynomials._replace(**parts)  # type: ignore[arg-type]
     integrating = fit.structure.integrating if integrating is None else integrating
     return assemble(p.B, delay or fit.structure.delay, p.F, p.A, p.C, p.D, integrating)
 
@@ -100,13 +100,13 @@ def _resized(b: Array, count: int) -> Array:
         return b
     resized = np.zeros(count)
     resized[: len(b)] = b[:count]
-    if count:
+    if 0 < count < len(b):
         resized[-1] += b[count:].sum()
     return resized
 
 
 def _with_noise(fit: Fit, nc: int, nd: int) -> Fit:
-    p, structure = fit.polynomials(), fit.structure
+    p, structure = fit.polynomials, fit.structure
     if (nc, nd) == (structure.nc, structure.nd):
         return fit
     C, D = p.C, p.D
@@ -130,11 +130,11 @@ def _without_fastest(polynomial: Array) -> Array:
 
 
 def _other_paths(fit: Fit, i: int) -> Iterator[Fit]:
-    B = fit.polynomials().B
+    B = fit.polynomials.B
     b = B[i]
 
     def path(numerator: Array, shift: int) -> Fit:
-        changed = _with(fit, B=(*B[:i], numerator, *B[i + 1 :]))
+        changed = fit if numerator is b else _with(fit, B=(*B[:i], numerator, *B[i + 1 :]))
         return shifted(changed, [shift * (k == i) for k in range(len(B))])
 
     yield path(b, 1)
@@ -142,13 +142,13 @@ def _other_paths(fit: Fit, i: int) -> Iterator[Fit]:
     if len(b) > 1:
         yield path(_resized(b, len(b) - 1), 0)
         yield path(_resized(b[::-1], len(b) - 1)[::-1], 1)
-    yield path(np.append(b, 0.0), 0)
-    yield path(np.append(0.0, b), -1)
+    yield path(np.array([*b, 0.0]), 0)
+    yield path(np.array([0.0, *b]), -1)
 
 
 def _other_orders(fit: Fit) -> Iterator[Fit]:
     """A lag more or less, traded for dead time so that the mean delay stays."""
-    p, structure = fit.polynomials(), fit.structure
+    p, structure = fit.polynomials, fit.structure
 
     def traded(F: Array, lag: float, B: Sequence[Array]) -> Fit:
         ratio = F.sum() / p.F.sum()
@@ -177,7 +177,7 @@ def _other_orders(fit: Fit) -> Iterator[Fit]:
 
 def _slowest_as_load(fit: Fit) -> Iterator[Fit]:
     """A mode that hardly decays may be the load's, such as a daily swing, and not the plant's."""
-    p = fit.polynomials()
+    p = fit.polynomials
     poles = sorted(roots(p.F), key=abs)
     count = 2 if poles and poles[-1].imag else 1
     if len(poles) > count and abs(poles[-1]) > 0.995 and fit.structure.order == len(poles):
@@ -189,7 +189,7 @@ def _slowest_as_load(fit: Fit) -> Iterator[Fit]:
 
 def _other_kinds(fit: Fit) -> Iterator[Fit]:
     """The pole nearest to 1 as an integrator, or an integrator as a pole on either side of 1."""
-    p, structure = fit.polynomials(), fit.structure
+    p, structure = fit.polynomials, fit.structure
     if structure.integrating:
         settling = np.convolve(p.F, [1.0, -0.998])
         yield _with(fit, integrating=False, F=settling, C=ONE, D=np.array([1.0, -0.5]))

@@ -3,6 +3,7 @@ from libc cimport math
 from libc.stdint cimport int64_t
 
 from ..core.filters cimport convolve_into, divide, is_stable
+from ..core.gram cimport eliminate, minimise
 
 cdef double TINY
 
@@ -14,24 +15,19 @@ cdef class Predictor:
     cdef int64_t[::1] nb, delay
     cdef double[::1] theta, F, A, C, D, AD, work
 
+    cdef void _allot(self, double[:, ::1] space, Py_ssize_t order)
     cpdef bint load(self, const double[::1] theta)
 
-    @cython.locals(Z="double[:, ::1]", scratch="double[:, ::1]", gaps=bint, table=object, start=Py_ssize_t, levels=Py_ssize_t)
+    @cython.locals(Z="double[:, ::1]", scratch="double[:, ::1]", gaps=bint, table=object, head=object, start=Py_ssize_t, levels=Py_ssize_t)
     cpdef object rows(self, double[:, ::1] u, Py_ssize_t first, double[::1] y, bint at_rest, double[:, ::1] probes)
 
     @cython.locals(gram="double[:, ::1]")
     cpdef void add_normal(self, double[:, ::1] total, double[:, ::1] u, Py_ssize_t first, double[::1] y, bint at_rest)
 
-    @cython.locals(early="double[::1]")
-    cdef void _input_family(self, double[:, ::1] Z, Py_ssize_t row, double[::1] u, Py_ssize_t first, Py_ssize_t count, double[::1] y, bint gaps, double[::1] spare)
+    cdef void _input_family(self, double[:, ::1] Z, Py_ssize_t row, double[::1] early, double[::1] y, bint gaps, double[::1] spare)
     cdef void _family(self, double[:, ::1] Z, Py_ssize_t row, Py_ssize_t count, double[::1] signal, Py_ssize_t lag, double sign, bint through_d, double[::1] y, bint gaps, double[::1] spare)
     cdef void _whiten(self, double[::1] row, double[::1] y, bint gaps, double[::1] filled)
-    cdef void _predict(self, double[::1] y, double[::1] forcing, double[::1] e, double[::1] filled)
+    cdef void _predict(self, double[::1] y, bint gaps, double[::1] forcing, double[::1] e, double[::1] filled)
     cdef inline double _next(self, Py_ssize_t k, double forcing, double[::1] e, double[::1] filled) noexcept
 
-@cython.locals(gram="double[:, ::1]")
-cpdef tuple damped_step(double[:, ::1] normal, double damping)
 cdef void _difference(double[::1] x)
-cdef void _eliminate(double[:, ::1] gram, Py_ssize_t count)
-@cython.locals(best="double[::1]")
-cdef double[::1] _minimise(double[:, ::1] gram, Py_ssize_t count)

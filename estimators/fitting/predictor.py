@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.filters import convolve_into, divide, is_stable
+from ..core.gram import eliminate, minimise
 from .structure import Structure
 
 TINY = 1e-100  # As in core.filters.
@@ -28,15 +29,17 @@ class Predictor:
         self.offset = offset
         self.nb = np.array(structure.nb, dtype=np.int64)
         self.delay = np.array(structure.delay, dtype=np.int64)
-        self.theta = np.zeros(self.size)
-        self.F = np.ones(self.nf + 1)
-        self.A = np.ones(self.na + self.integrating + 1)
-        self.C = np.ones(self.nc + 1)
-        self.D = np.ones(self.nd + 1)
-        self.AD = np.ones(self.na + self.integrating + self.nd + 1)
-        self.work = np.zeros(self.size + 2)
+        order = self.na + self.integrating
+        self._allot(np.ones((7, self.size + order + 2)), order)
         self.nuisances = 0
         self.level = 0.0
+
+    def _allot(self, space: Array, order: int) -> None:
+        """One array for all, since a search makes thousands of predictors."""
+        self.theta, self.work = space[0, : self.size], space[1]
+        self.F, self.A = space[2, : self.nf + 1], space[3, : order + 1]
+        self.C, self.D = space[4, : self.nc + 1], space[5, : self.nd + 1]
+        self.AD = space[6, : order + self.nd + 1]
 
     def load(self, theta: Array) -> bool:
         """Take these parameters. False if they would make the predictor unstable."""
@@ -83,9 +86,9 @@ class Predictor:
         last = count + self.size + probes.shape[0]
         table = np.zeros((last + 1, length))
         Z = table
-        scratch = np.zeros((6, length))
-        w, free, signal, forcing = scratch[0], scratch[1], scratch[2], scratch[3]
-        filled, spare = scratch[4], scratch[5]
+        scratch = np.zeros((7, length + self.size + count))
+        w, free, signal = scratch[0, :length], scratch[1, :length], scratch[2, :length]
+        forcing, filled, spare = scratch[3, :length], scratch[4, :length], scratch[5, :length]
         gaps = False
         for k in range(length):
             if math.isnan(y[k]):
@@ -109,9 +112,9 @@ class Predictor:
 
         # Solve for the nuisances, put them into the forcing, and predict again.
         convolve_into(forcing, self.D, w, 0)
-        self._predict(y, forcing, Z[count], filled)
-        head = table[: count + 1]
-        best = _minimise(np.dot(head, head.T), count)
+        self._predict(y, gaps, forcing, Z[count], filled)
+        head, best = table[: count + 1], scratch[6]
+        minimise(head.dot(head.T), count, best)
         self.level = best[transients] if levels else 0.0
         for j in range(transients):
             for k in range(length):
@@ -126,7 +129,7 @@ class Predictor:
             for k in range(min(j + 1, length)):
                 forcing[k] += best[count - impulses + j] * signal[k]
             _difference(signal[: min(impulses + 1, length)])
-        self._predict(y, forcing, Z[last], filled)
+        self._predict(y, gaps, forcing, Z[last], filled)
 
         row = count
         divide(w, self.F)
@@ -140,7 +143,10 @@ class Predictor:
             self._family(Z, row, self.na, signal, 1, -1.0, True, y, gaps, spare)
             row += self.na
         for i in range(self.nb.shape[0]):
-            self._input_family(Z, row, u[i], first - self.delay[i], self.nb[i], y, gaps, spare)
+            early = scratch[6, : length + self.nb[i]]
+            for k in range(early.shape[0]):
+                early[k] = u[i, first - self.delay[i] - self.nb[i] + k]
+            self._input_family(Z, row, early, y, gaps, spare)
             row += self.nb[i]
         self._family(Z, row, self.nc, Z[last], 1, 1.0, False, y, gaps, spare)
         row += self.nc
@@ -153,32 +159,19 @@ class Predictor:
         return table
 
     def add_normal(self, total: Array, u: Array, first: int, y: Array, at_rest: bool) -> None:
-        """Add [J'J, J'e; e'J, e'e] of one stretch, its nuisances projected out, to `total`."""
+        """Add [J'J, J'e; e'J, e'e] of one stretch, less its nuisances, to an upper triangle."""
         table = self.rows(u, first, y, at_rest, NO_PROBES)
-        gram = np.dot(table, table.T)
-        _eliminate(gram, self.nuisances)
+        gram = table.dot(table.T)
+        eliminate(gram, gram.shape[0], self.nuisances)
         for i in range(self.size + 1):
             for j in range(i, self.size + 1):
                 total[i, j] += gram[self.nuisances + i, self.nuisances + j]
-                total[j, i] = total[i, j]
 
     def _input_family(
-        self,
-        Z: Array,
-        row: int,
-        u: Array,
-        first: int,
-        count: int,
-        y: Array,
-        gaps: bool,
-        spare: Array,
+        self, Z: Array, row: int, early: Array, y: Array, gaps: bool, spare: Array
     ) -> None:
-        """The rows of one B. Its filter starts early, as older inputs reach into the stretch."""
-        if count == 0:
-            return
-        early = np.zeros(y.shape[0] + count)
-        for k in range(early.shape[0]):
-            early[k] = u[first - count + k]
+        """The rows of one B. Its input starts `early` by as many samples as B has terms."""
+        count = early.shape[0] - y.shape[0]
         for j in range(count):
             # Each difference is filtered from rest at the stretch's start, as w is.
             if j:
@@ -232,7 +225,13 @@ class Predictor:
             row[k] = 0.0 if missing else -predicted
             filled[k] = predicted if missing else 0.0
 
-    def _predict(self, y: Array, forcing: Array, e: Array, filled: Array) -> None:
+    def _predict(self, y: Array, gaps: bool, forcing: Array, e: Array, filled: Array) -> None:
+        if not gaps:
+            for k in range(y.shape[0]):
+                e[k], filled[k] = -forcing[k], y[k]
+            convolve_into(e, self.AD, y, 0)
+            divide(e, self.C)
+            return
         for k in range(y.shape[0]):
             predicted = self._next(k, forcing[k], e, filled)
             missing = math.isnan(y[k])
@@ -248,42 +247,6 @@ class Predictor:
         return predicted
 
 
-def damped_step(normal: Array, damping: float) -> tuple[Array, float]:
-    """Marquardt's step from [J'J, J'e; e'J, e'e], and the fall of e'e that it promises."""
-    size = normal.shape[0] - 1
-    gram = np.array(normal)
-    for i in range(size):
-        gram[i, i] *= 1.0 + damping
-    step = _minimise(gram, size)
-    return np.asarray(step), normal[size, size] - gram[size, size]
-
-
 def _difference(x: Array) -> None:
     for k in range(x.shape[0] - 1, 0, -1):
         x[k] -= x[k - 1]
-
-
-def _eliminate(gram: Array, count: int) -> None:
-    """Project the first `count` rows out of the upper triangle, passing over redundant ones."""
-    size = gram.shape[0]
-    for i in range(count):
-        gram[i, i] *= 1.0 + 1e-12
-    for i in range(count):
-        if not gram[i, i] > 1e-150:
-            gram[i, i] = math.inf
-        for j in range(i + 1, size):
-            ratio = gram[i, j] / gram[i, i]
-            for k in range(j, size):
-                gram[j, k] -= ratio * gram[i, k]
-
-
-def _minimise(gram: Array, count: int) -> Array:
-    """The weights on the first `count` rows that bring the next row nearest to zero."""
-    _eliminate(gram, count)
-    best = np.zeros(count)
-    for i in range(count - 1, -1, -1):
-        rest = -gram[i, count]
-        for j in range(i + 1, count):
-            rest -= gram[i, j] * best[j]
-        best[i] = rest / gram[i, i]
-    return best

@@ -1,16 +1,18 @@
 """A window made ready for fitting: spikes out, short gaps bridged, and cut into stretches."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..core.arrays import Array, Indices
+from ..core.moments import mean, variance
 from ..core.stored import Stored
+from .spikes import despiked
 from .window import SHORT_GAP, Window
 
 MOST_STRETCHES = 16
@@ -40,31 +42,31 @@ class Record(Stored):
     earliest: tuple[int, ...]  # For each stretch, the row at which its inputs became known.
 
     @cached_property
-    def _count(self) -> int:
-        return sum(int(np.isfinite(self.y[a:b]).sum()) for a, b in self.stretches)
-
-    @property
     def count(self) -> int:
         """The outputs that are fitted."""
-        return self._count
+        return sum(int(np.count_nonzero(np.isfinite(self.y[a:b]))) for a, b in self.stretches)
 
     @property
     def inputs(self) -> Array:
         return self.u[:, self.pad :]
 
+    @property
     def rows(self) -> Indices:
         """Those that lie in stretches."""
         return np.concatenate([np.arange(a, b) for a, b in self.stretches])
 
     def spread(self) -> float:
-        return float(np.nanstd(self.y[self.rows()]))
+        return math.sqrt(variance(self.y[self.rows]))
 
+    @cached_property
     def movement(self) -> Array:
         """Each input's usual movement: zero if no move of it shows within a stretch."""
-        moved = np.zeros(len(self.u), dtype=bool)
-        for a, b in self.stretches:
-            moved |= np.ptp(self.u[:, self.pad + a - 1 : self.pad + b], axis=1) > 0
-        return np.asarray(self.inputs.std(axis=1) * moved)
+        sizes = np.zeros(len(self.u))
+        for i, u in enumerate(self.u):
+            pieces = (u[self.pad + a - 1 : self.pad + b] for a, b in self.stretches)
+            if any((piece != piece[0]).any() for piece in pieces):
+                sizes[i] = math.sqrt(variance(u[self.pad :]))
+        return sizes
 
     def widened(self, delay: int) -> "Record":
         """With the rows too that were passed over for the sake of dead times beyond `delay`."""
@@ -78,16 +80,6 @@ class Record(Stored):
         return self.at_rest and start == self.stretches[0][0]
 
 
-def cleaned(window: Window, last: int | None = None) -> tuple[Array, Array]:
-    """The inputs and the outputs of the newest rows, with NaN for each spike."""
-    start = 0 if last is None else max(window.count - last, 0)
-    rows = np.array(np.asarray(window.rows)[:, start : window.count])
-    for i, signal in enumerate(rows):
-        # Short pulses are ordinary on an input.
-        _despike(signal, least=10.0 if i < window.inputs else 0.1)
-    return rows[: window.inputs], rows[window.inputs :]
-
-
 def make_record(
     window: Window,
     output: int,
@@ -97,7 +89,7 @@ def make_record(
     since: int = 0,
 ) -> Record | None:
     """The rows from `since` on, or None if too few can be used."""
-    u, outputs = cleaned(window)
+    u, outputs = despiked(window)
     y = outputs[output]
     if not (np.isfinite(u).any(axis=1).all() and np.isfinite(y[since:]).any()):
         return None
@@ -128,9 +120,9 @@ def make_record(
     at_rest = at_rest and stretches[0][0] <= 2 and (offset or not u[:, 0].any())
     if offset:
         u = u - (u[:, :1] if at_rest else u.mean(axis=1, keepdims=True))
-        y = y - np.nanmean(y)
-    y = y + DITHER * np.nanstd(y) * _hiss(len(y))
-    others = np.delete(outputs, output, axis=0)
+        y = y - mean(y)
+    y = y + DITHER * math.sqrt(variance(y)) * _hiss(len(y).bit_length())[: len(y)]
+    others = np.concatenate((outputs[:output], outputs[output + 1 :]))
     pad = longest_delay + MARGIN
     u = np.concatenate((np.repeat(u[:, :1], pad, axis=1), u), axis=1)
     return Record(
@@ -146,39 +138,19 @@ def make_record(
     )
 
 
-def _hiss(count: int) -> Array:
-    """White noise that is the same on every machine and in every version of numpy."""
-    state = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+@cache
+def _hiss(bits: int) -> Array:
+    """2 ** bits of white noise that is the same on every machine and in every version of numpy."""
+    state = np.arange(1, 2**bits + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         state = (state ^ (state >> np.uint64(30))) * np.uint64(multiplier)
     return np.asarray((state / 2.0**64 - 0.5) * 12**0.5)
 
 
 def _runs(flags: NDArray[Any]) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    padded = np.concatenate(([False], flags, [False]))
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def _despike(signal: Array, least: float) -> None:
-    """Blank readings far from the median of their five, and more than `least` of the range."""
-    read = np.flatnonzero(np.isfinite(signal))
-    if len(read) < 10:
-        return
-    values = signal[read]
-    ordered = np.sort(values)
-    span = ordered[-1 - len(read) // 20] - ordered[len(read) // 20]
-    if span == 0 or ordered[-1] - ordered[0] < least * span:
-        return
-    fives = sliding_window_view(np.concatenate((values[2:0:-1], values, values[-2:-4:-1])), 5)
-    away = np.abs(values - np.sort(fives, axis=1)[:, 2])
-    rough = np.abs(fives @ [1.0, -4.0, 6.0, -4.0, 1.0])  # The peak of a swing is far but smooth.
-    wild = (away > max(5 * _usual(away), least * span)) & (rough > 2.5 * _usual(rough))
-    signal[read[wild]] = np.nan
-
-
-def _usual(sizes: Array) -> float:
-    rank = len(sizes) * 4 // 5
-    return float(np.partition(sizes, rank)[rank])
 
 
 def _bridge(u: Array) -> None:
@@ -190,8 +162,8 @@ def _bridge(u: Array) -> None:
     if not len(lost):
         return
     read = np.flatnonzero(np.isfinite(u))
-    mean = u[read].mean()
-    x = u - mean
+    centre = u[read].mean()
+    x = u - centre
     jumps, power = np.diff(x), (x[read] ** 2).mean()
     jumps = jumps[np.isfinite(jumps)]
     rho = 1 - (jumps**2).mean() / (2 * power) if len(jumps) and power else 1.0
@@ -201,6 +173,6 @@ def _bridge(u: Array) -> None:
     a, b = rho ** np.abs(lost - left), rho ** np.abs(right - lost)
     between = (a * (1 - b * b) * x[left] + b * (1 - a * a) * x[right]) / (1 - (a * b) ** 2)
     u[lost] = (
-        np.where(u[left] == u[right], u[left], mean + between) if rho > 0.5 else mean + between
+        np.where(u[left] == u[right], u[left], centre + between) if rho > 0.5 else centre + between
     )
     u[: read[0]] = u[read[0]]

@@ -107,7 +107,7 @@ def _forgetful(fit: Fit) -> Fit:
     structure = fit.structure
     if not structure.nc:
         return fit
-    parts = fit.polynomials()
+    parts = fit.polynomials
     zeros, largest = np.array(roots(parts.C)), max(radius(parts.D), 0.97)
     theta, start = np.array(fit.theta), structure.size - structure.nd - structure.nc
     shrunk = from_roots(zeros / np.maximum(np.abs(zeros) / largest, 1.0))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Array, Indices
 from ..core.filters import divide
+from ..core.gram import best_choice
 from ..core.polynomials import mirrored, monic, radius
 from .limits import Limits
 from .moves import assemble
@@ -23,52 +24,54 @@ MOST_EQUATIONS = 600
 
 
 def screen(record: Record, limits: Limits) -> Work[list[Fit]]:
-    moving = np.flatnonzero(record.movement())
-    rows = record.rows()
-    rows = rows[:: 1 + len(rows) // MOST_EQUATIONS]
-    dy, du = _differences(record)
-    starts: list[Fit] = []
+    inputs, starts = int(np.count_nonzero(record.movement)), []
+    affordable = max((limits.most_parameters - 1) / (1 + inputs), 1)
     for time_constant, ladder in LADDER.items():
         if 4 * time_constant > record.count:
             break
-        affordable = max((limits.most_parameters - 1) / (1 + len(moving)), 1)
         orders = [limits.order] if limits.order else [n for n in ladder if n <= affordable]
-        y_lags = max(orders) + 1
-        u_lags = limits.longest_delay + max(orders) + limits.feedthrough
-        y, *u = (_band_pass(signal, time_constant) for signal in (dy, *du[moving]))
-        lagged = [y[record.pad + rows - np.arange(y_lags)[:, None]]]
-        lagged += [each[record.pad + rows - np.arange(u_lags)[:, None]] for each in u]
-        table = np.concatenate(lagged)
-        gram = table @ table.T
-        yield 100 + len(rows) * len(table) * (100 + len(table)) // 20_000
-        firsts = y_lags + u_lags * np.arange(len(moving))
-        for order in orders:
-            terms = order + limits.feedthrough
-            if limits.delay:
-                delays = np.array(limits.delay)[moving]
-            elif order > 4:  # So many terms could mimic any dead time on a smooth input.
-                delays = _best_delays(gram, order, terms, firsts, min(limits.longest_delay, 1))
-            else:
-                delays = _best_delays(gram, order, terms, firsts, limits.longest_delay)
-            theta = _solve(gram, order, terms, (firsts + delays)[None])[0][0]
-            b, delay = [np.zeros(0)] * len(du), list(limits.delay or [0] * len(du))
-            for place, i in enumerate(moving):
-                b[i] = theta[order + place * terms :][:terms]
-                delay[i] = int(delays[place])
-            if np.isfinite(theta).all():
-                starts += _forms(monic(-theta[:order]), b, tuple(delay))
-            yield 150 * len(moving) ** 2
+        starts += _starts(record, limits, time_constant, orders)
+        lags, equations = inputs * limits.longest_delay + 12, min(record.count, MOST_EQUATIONS)
+        yield 80 + equations * lags * (100 + lags) // 30_000 + 70 * len(orders) * inputs**2
+    return starts
+
+
+def _starts(record: Record, limits: Limits, time_constant: int, orders: list[int]) -> list[Fit]:
+    """The best ARX model of each order, behind one filter."""
+    moving, rows = np.flatnonzero(record.movement), record.rows
+    dy, du = _differences(record)
+    y_lags = max(orders) + 1
+    u_lags = limits.longest_delay + max(orders) + limits.feedthrough
+    y, *u = (_band_pass(signal, time_constant) for signal in (dy, *du[moving]))
+    equations = record.pad + rows[:: 1 + len(rows) // MOST_EQUATIONS]
+    gram = _gram([(y, y_lags), *((each, u_lags) for each in u)], equations)
+    firsts, starts = y_lags + u_lags * np.arange(len(moving)), []
+    for order in orders:
+        terms = order + limits.feedthrough
+        if limits.delay:
+            given = np.array(limits.delay)[None, moving]
+            delays, theta = _best_of(gram, order, terms, firsts, given)
+        else:  # The terms of a high order could mimic any dead time on a smooth input.
+            longest = min(limits.longest_delay, 1) if order > 4 else limits.longest_delay
+            delays, theta = _best_delays(gram, order, terms, firsts, longest)
+        b, delay = [np.zeros(0)] * len(du), list(limits.delay or [0] * len(du))
+        for place, i in enumerate(moving):
+            b[i] = theta[order + place * terms :][:terms]
+            delay[i] = int(delays[place])
+        if np.isfinite(theta).all():
+            starts += _forms(monic(-theta[:order]), b, tuple(delay))
     return starts
 
 
 def _differences(record: Record) -> tuple[Array, Array]:
     """The steps of y and u within stretches, both padded. They know nothing of levels."""
-    dy = np.zeros(record.u.shape[1])
-    du = np.diff(record.u, prepend=record.u[:, :1])
+    dy, du = np.zeros(record.u.shape[1]), np.zeros(record.u.shape)
+    du[:, 1:] = record.u[:, 1:] - record.u[:, :-1]
     for a, b in record.stretches:
-        read = np.flatnonzero(np.isfinite(record.y[a:b]))
-        y = np.interp(np.arange(b - a), read, record.y[a:b][read])
-        dy[record.pad + a + 1 : record.pad + b] = np.diff(y)
+        y = record.y[a:b]
+        if len(read := np.isfinite(y).nonzero()[0]) < len(y):
+            y = np.interp(np.arange(b - a), read, y[read])
+        dy[record.pad + a + 1 : record.pad + b] = y[1:] - y[:-1]
     return dy, du
 
 
@@ -80,26 +83,34 @@ def _band_pass(steps: Array, time_constant: int) -> Array:
     return signal
 
 
-def _best_delays(gram: Array, order: int, terms: int, firsts: Indices, longest: int) -> Indices:
+def _gram(signals: list[tuple[Array, int]], rows: Indices) -> Array:
+    """Of each signal at so many lags."""
+    table = np.concatenate([each.take(rows - np.arange(lags)[:, None]) for each, lags in signals])
+    return table @ table.T
+
+
+def _best_delays(
+    gram: Array, order: int, terms: int, firsts: Indices, longest: int
+) -> tuple[Indices, Array]:
     """One dead time for all inputs first, and then each input's in turn."""
-    tried = np.repeat(np.arange(longest + 1)[:, None], len(firsts), axis=1)
-    best = tried[_solve(gram, order, terms, firsts + tried)[1].argmin()]
+    every = np.arange(longest + 1)
+    delays, theta = _best_of(gram, order, terms, firsts, every[:, None] + 0 * firsts)
     for i in range(len(firsts) if len(firsts) > 1 else 0):
-        tried = np.tile(best, (longest + 1, 1))
-        tried[:, i] = np.arange(longest + 1)
-        best = tried[_solve(gram, order, terms, firsts + tried)[1].argmin()]
-    return np.asarray(best)
+        tried = np.tile(delays, (longest + 1, 1))
+        tried[:, i] = every
+        delays, theta = _best_of(gram, order, terms, firsts, tried)
+    return delays, theta
 
 
-def _solve(gram: Array, order: int, terms: int, firsts: Indices) -> tuple[Array, Array]:
-    """Parameters and cost for each row of `firsts`, the inputs' first columns."""
-    inputs = (firsts[:, :, None] + np.arange(terms)).reshape(len(firsts), -1)
-    columns = np.concatenate((np.tile(np.arange(1, order + 1), (len(firsts), 1)), inputs), axis=1)
-    normal = gram[columns[:, :, None], columns[:, None, :]]
-    diagonal = np.arange(columns.shape[1])
-    normal[:, diagonal, diagonal] = normal[:, diagonal, diagonal] * (1 + 1e-11) + 1e-200
-    theta = np.linalg.solve(normal, gram[0, columns][:, :, None])[:, :, 0]
-    return theta, gram[0, 0] - (theta * gram[0, columns]).sum(axis=1)
+def _best_of(
+    gram: Array, order: int, terms: int, firsts: Indices, tried: Indices
+) -> tuple[Indices, Array]:
+    """The row of dead times that fits best, and its parameters. Inputs start at `firsts`."""
+    choices = np.zeros((len(tried), order + terms * len(firsts) + 1), dtype=np.int64)
+    choices[:, :order] = np.arange(1, order + 1)
+    choices[:, order:-1] = ((firsts + tried)[:, :, None] + np.arange(terms)).reshape(len(tried), -1)
+    best, weights = best_choice(gram, choices)
+    return tried[best], -weights
 
 
 def _forms(den: Array, b: list[Array], delay: tuple[int, ...]) -> list[Fit]:

@@ -19,7 +19,7 @@ def search(
     record: Record, limits: Limits, known: Sequence[Fit], afresh: bool = True
 ) -> Work[list[Fit]]:
     """Every structure that was tried, the best first. `known` fits join the starts."""
-    moving = [bool(size) for size in record.movement()]
+    moving = [bool(size) for size in record.movement]
     tried: dict[Structure, Fit] = {}
 
     def attempt(start: Fit, iterations: int, to_beat: float = math.inf) -> Work[Fit]:

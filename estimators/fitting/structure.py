@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,15 +36,15 @@ class Structure(Stored):
     na: int = 0
     integrating: bool = False
 
-    @property
+    @cached_property
     def order(self) -> int:
         return self.nf + self.na + self.integrating
 
-    @property
+    @cached_property
     def counts(self) -> tuple[int, ...]:
         return (self.nf, self.na, *self.nb, self.nc, self.nd)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(self.counts)
 
@@ -53,8 +54,7 @@ class Structure(Stored):
         return max(d + n for d, n in zip(self.delay, self.nb, strict=True))
 
 
-@dataclass(frozen=True, eq=False)
-class Polynomials:
+class Polynomials(NamedTuple):
     F: Array
     A: Array  # Its free part: an integrator is not in it.
     B: tuple[Array, ...]
@@ -72,33 +72,43 @@ class Fit(Stored):
     variance: float = math.inf
     score: float = math.inf  # Lower is better, among fits to the same record.
 
-    def polynomials(self) -> Polynomials:
-        return self._polynomials
-
     @cached_property
-    def _polynomials(self) -> Polynomials:
+    def polynomials(self) -> Polynomials:
         f, a, *b, c, d = split(self.structure, self.theta)
         return Polynomials(monic(f), monic(a), tuple(b), monic(c), monic(d))
 
     def whole_a(self) -> Array:
         """A with its integrator."""
-        a = self.polynomials().A
+        a = self.polynomials.A
         return np.convolve(a, INTEGRATOR) if self.structure.integrating else a
+
+    def whole_denominator(self) -> Array:
+        """F A, with the integrator."""
+        F, a = self.polynomials.F, self.whole_a()
+        return np.convolve(F, a) if len(a) > 1 else F
 
     def transfer(self, lead: int, spread: Array | None = None) -> Transfer:
         """The plant. Each row of `spread` is an independent error of theta."""
-        parts, a = self.polynomials(), self.whole_a()
+        parts, a = self.polynomials, self.whole_a()
+        den = self.whole_denominator()
         errors = np.zeros((0, len(self.theta))) if spread is None else spread
         df, da, *db, _, _ = split(self.structure, errors)
-        den = np.convolve(parts.F, a)
         fixed = np.convolve(parts.F, INTEGRATOR) if self.structure.integrating else parts.F
         den_spread = np.zeros((len(errors), len(den)))
         for change, other in ((df, a), (da, fixed)):
-            for lag in range(change.shape[1]):
-                den_spread[:, lag + 1 : lag + 1 + len(other)] += np.outer(change[:, lag], other)
+            for lag, weight in enumerate(other.tolist() if change.size else (), 1):
+                den_spread[:, lag : lag + change.shape[1]] += weight * change
         num = tuple(b if len(b) else np.zeros(1) for b in parts.B)
         num_spread = tuple(d if d.shape[1] else np.zeros((len(errors), 1)) for d in db)
         return Transfer(den, num, self.structure.delay, lead, den_spread, num_spread)
+
+
+@lru_cache(maxsize=4096)
+def structure_of(
+    nf: int, nb: tuple[int, ...], delay: tuple[int, ...], nc: int, nd: int, na: int, pole: bool
+) -> Structure:
+    """A search meets the same few again and again, so they are made once."""
+    return Structure(nf, nb, delay, nc, nd, na, pole)
 
 
 def split(structure: Structure, theta: Array) -> list[Array]:

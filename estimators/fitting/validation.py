@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.filters import lfilter
+from ..core.moments import mean, variance
 from .polish import Work, polish
 from .predictor import NO_PROBES, Predictor
 from .record import Record
@@ -20,7 +21,7 @@ CLEARLY_BETTER = 0.7
 
 def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
     """`ranked` is in order of BIC."""
-    first, rows = ranked[0], record.rows()
+    first, rows = ranked[0], record.rows
     edge = int(rows[len(rows) * 3 // 4])  # Where the last quarter begins.
     errors = {}
     for fit in ranked:
@@ -45,12 +46,12 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
 
 def _late_error(record: Record, fit: Fit, edge: int) -> float:
     """The variance of what a simulation from rest leaves of y, from row `edge` on."""
-    parts, left = fit.polynomials(), np.array(record.y)
-    den = np.convolve(parts.F, fit.whole_a())
+    parts, left = fit.polynomials, np.array(record.y)
+    den = fit.whole_denominator()
     for u, b, delay in zip(record.u, parts.B, fit.structure.delay, strict=True):
         left -= lfilter(b, den, u[record.pad - delay :][: len(left)])
     pieces = [left[max(a, edge) : b] for a, b in record.stretches if b > edge]
-    return float(np.nanvar(np.concatenate([piece - np.nanmean(piece) for piece in pieces])))
+    return variance(np.concatenate([piece - mean(piece) for piece in pieces]))
 
 
 def _fitted_error(record: Record, fit: Fit) -> float:
@@ -64,4 +65,5 @@ def _fitted_error(record: Record, fit: Fit) -> float:
             record.u, record.pad + a, record.y[a:b], record.rests_before(a), NO_PROBES
         )[-1]
         pieces.append(np.cumsum(e) - np.cumsum(e).mean() if structure.integrating else e)
-    return float(np.mean(np.concatenate(pieces) ** 2))
+    left = np.concatenate(pieces)
+    return float(left @ left) / len(left)

@@ -12,6 +12,7 @@ from .canonical.laws import GradientLaw, LeastSquaresLaw
 from .canonical.recursive import INNOVATIONS, RecursiveCanonical
 from .continuous.ekf import Ekf
 from .continuous.quasilinear import Quasilinear
+from .fitted import Fitted
 from .householder.arx import Arx
 from .householder.coloured import Extended, Generalised
 from .multivariable.hierarchical import OBSERVERS as HIERARCHICAL_OBSERVERS
@@ -48,7 +49,7 @@ _gradient = partial(RecursiveCanonical, law=GradientLaw)
 _least_squares = partial(RecursiveCanonical, law=LeastSquaresLaw)
 
 METHODS = {
-    "auto": Method(Rpem, seeded=True, learns=False),
+    "auto": Method(Fitted, seeded=True, learns=False),
     "rpem": Method(Rpem, ("noise_order",), seeded=True),
     "arx": Method(Arx, ("window",), joint=True),
     "els": Method(Extended, ("noise_order",)),

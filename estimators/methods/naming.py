@@ -1,6 +1,6 @@
 """Name a method's parameters."""
 
-import numpy as np
+import math
 
 from ..core.arrays import Array
 
@@ -16,8 +16,7 @@ def where(output: str, outputs: list[str], source: str = "", sources: int = 1) -
 
 def series(symbol: str, first: int, suffix: str, table: Array) -> list[Parameter]:
     """One parameter for each column. Row 0 has the values, and the others independent errors."""
-    sds = np.linalg.norm(table[1:], axis=0)
     return [
-        (f"{symbol}{first + lag}{suffix}", float(value), float(sd))
-        for lag, (value, sd) in enumerate(zip(table[0], sds, strict=True))
+        (f"{symbol}{first + lag}{suffix}", value, math.hypot(*errors))
+        for lag, (value, *errors) in enumerate(table.T.tolist())
     ]

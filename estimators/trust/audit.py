@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.transfer import Transfer, relative
+from ..core.moments import mean, variance
+from ..core.transfer import FREQUENCIES, Transfer, relative
 from ..fitting.polish import Work
 from ..fitting.record import Record
 from ..fitting.structure import Fit, difference_basis
@@ -18,17 +19,20 @@ from .excitation import alike_inputs, fed_back_inputs
 from .probes import (
     Regression,
     delayed,
+    differences,
     low_pass,
+    mixed,
     reshapings,
     response,
     sensitivities,
     step_effects,
 )
-from .verdict import FREQUENCIES, Estimate, Rivalry, Verdict
+from .verdict import Estimate, Rivalry, Verdict
 
 Z95 = 1.96
 BLOCKS = 16
 FAST = (1, 2, 3)  # The differences of the response that probe for quick lags.
+FAST_RESPONSES = (1 - np.exp(-1j * FREQUENCIES)) ** np.array(FAST)[:, None]
 # A model is used for about this share of its window's length before the next replaces it.
 SERVICE = 0.25
 
@@ -41,81 +45,56 @@ def estimate(record: Record, fit: Fit, lead: int) -> Estimate:
 
 
 def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict]:
-    basis = difference_basis(fit.structure.counts)
+    basis, size = difference_basis(fit.structure.counts), fit.structure.size
     plant = fit.transfer(lead, basis)
-    horizon, weights = plant.horizon, record.movement()
+    horizon, weights = plant.horizon, record.movement
     inputs, moving = range(len(weights)), np.flatnonzero(weights).tolist()
-    steps = plant.steps(horizon)
     lags = [horizon / share for share in (3, 12, 48) if horizon / share > 0.5]
-
-    u = {i: delayed(record, fit, i) for i in moving}
-    responses = [response(fit, i, u[i]) for i in moving]
-    w = np.sum(responses, axis=0)
-    ramp = np.linspace(-0.5, 0.5, len(w))
-    # The extra lags' own start would otherwise pass for information about them.
-    transients = [] if record.at_rest else [np.exp(-np.arange(len(w)) / lag) for lag in lags[:2]]
-    groups = {
-        "dynamics": [*transients, *(low_pass(u[i], lag) for i in moving for lag in lags)],
-        "fast": [np.diff(each, n, prepend=[0.0] * n) for each in responses for n in FAST],
-        "bend": _bends(fit, u, w),
-        "trend": [ramp * each for each in reshapings(w - w.mean(), horizon)[:2]],
-        "gain": [w],
-    }
-    table = sensitivities(record, fit, np.array([p for group in groups.values() for p in group]))
-    gram = table @ table.T
-    yield 300 + table.size // 40
-
-    size = fit.structure.size
-    own, columns, start = list(range(size)), {}, size
-    for name, group in groups.items():
-        columns[name] = own + list(range(start, start + len(group)))
-        start += len(group)
+    gram, columns, pulls = _probe(record, fit, horizon, lags)
+    yield 150 + len(gram) * record.count // 80
+    steps = plant.steps(horizon)
 
     def distance(changes: Array) -> tuple[float, Array]:
         """Of independent changes of the step responses, [change, input, time], taken together."""
-        return relative((changes**2).sum(axis=(0, 2)), steps, weights)
+        return relative(np.einsum("cit,cit->i", changes, changes), steps, weights)
 
     wider = Regression.of(gram, columns["dynamics"], fit.variance)
     probed = [
-        [low_pass(plant.delayed_step(i, horizon), lag) for lag in lags if i in u] for i in inputs
+        [low_pass(plant.delayed_step(i, horizon), lag) for lag in lags if i in moving]
+        for i in inputs
     ]
     by_theta = np.stack([plant.step_spread(i, horizon) for i in inputs], axis=1)
-    unseen = np.zeros((len(transients), *steps.shape))
+    unseen = np.zeros((len(wider.scores) - size - len(lags) * len(moving), *steps.shape))
     effects = np.concatenate((by_theta, unseen, step_effects(fit, plant, probed, horizon)))
-    errors = np.tensordot(wider.spread, effects, 1)
+    errors = mixed(wider.spread, effects)
 
     # Errors that are not white or not alike in size show in how blocks of the record disagree.
-    edges = np.linspace(0, table.shape[1], BLOCKS, endpoint=False).astype(int)
-    pulls = np.add.reduceat(table[:size] * table[-1], edges, axis=1).T
-    disagreement = np.tensordot(
-        pulls @ wider.spread[:size, :size].T / fit.variance, errors[:size], 1
-    )
+    disagreement = mixed(pulls @ wider.spread[:size, :size].T / fit.variance, errors[:size])
     noise, path_noises = distance(errors[:size])
     inflation = max(1.0, distance(disagreement)[0] / noise) if 0 < noise < math.inf else 1.0
 
     blind, path_blinds = distance(inflation * errors[size:])
-    shown = distance(np.tensordot(wider.scores[None, size:], errors[size:], 1))[0]
+    shown = distance(mixed(wider.scores[None, size:], errors[size:]))[0]
     rival = relative(rivalry.step**2 * (steps**2).sum(axis=1), steps, weights)[0]
     path_chances = _chance(inflation * path_noises, path_blinds, rivalry.step)
     chance = float(_chance(inflation * noise, blind, rival))
 
-    variance = fit.variance * inflation**2
-    fast = Regression.of(gram, columns["fast"], variance)
-    bends = Regression.of(gram, columns["bend"], variance).scores[size:]
-    bent = max(float(bends @ bends) - 3 * len(bends), 0.0) * variance
-    trend = Regression.of(gram, columns["trend"], variance)
+    inflated = fit.variance * inflation**2
+    fast = Regression.of(gram, columns["fast"], inflated)
+    bends = Regression.of(gram, columns["bend"], inflated).scores[size:]
+    bent = max(float(bends @ bends) - 3 * len(bends), 0.0) * inflated
+    trend = Regression.of(gram, columns["trend"], inflated)
     slopes = (trend.scores[size:] @ trend.spread[size:])[size:]
-    moved = np.array([slopes @ reshapings(step, horizon)[:2] for step in steps])
+    moved = np.array([slopes @ reshapings(step, horizon, 2) for step in steps])
     # A few moves cannot tell a trend from misfit, so it counts for no more than it explains.
-    explained = max(float(trend.scores[size:] @ trend.scores[size:]) - 8, 0.0) * variance
+    explained = max(float(trend.scores[size:] @ trend.scores[size:]) - 8, 0.0) * inflated
     drift = min(distance(moved[None])[0], math.sqrt(12 * explained / gram[-2, -2]))
 
     fed_back, alike = fed_back_inputs(record), alike_inputs(record)
     if fed_back or alike:
         chance = path_chances[[*fed_back, *alike]] = math.inf
     best = Estimate(fit, inflation * wider.spread[:size, :size] @ basis, lead)
-    yield 500 + table.size // 100
-    return Verdict(
+    verdict = Verdict(
         best=best,
         chosen=best,
         rivalry=rivalry,
@@ -133,6 +112,38 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
         fed_back=fed_back,
         alike=alike,
     )
+    del steps, probed, by_theta, unseen, effects, errors, disagreement, moved  # Large if slow.
+    yield 400 + record.count // 15
+    return verdict
+
+
+def _probe(
+    record: Record, fit: Fit, horizon: int, lags: list[float]
+) -> tuple[Array, dict[str, list[int]], Array]:
+    """The Gram matrix of the `sensitivities`, its columns for each group of probes with the
+    parameters' own before them, and how each block of the record pulls at the parameters.
+    """
+    u = {i: delayed(record, fit, i) for i in np.flatnonzero(record.movement).tolist()}
+    responses = [response(fit, i, each) for i, each in u.items()]
+    w, time = np.sum(responses, axis=0), np.arange(len(record.y))
+    ramp = time / (len(w) - 1) - 0.5
+    # The extra lags' own start would otherwise pass for information about them.
+    transients = [] if record.at_rest else [np.exp(np.fmax(time / -lag, -200)) for lag in lags[:2]]
+    groups = {
+        "dynamics": [*transients, *(low_pass(each, lag) for each in u.values() for lag in lags)],
+        "fast": [differences(each, n) for each in responses for n in FAST],
+        "bend": _bends(fit, u, w),
+        "trend": [ramp * each for each in reshapings(w - mean(w), horizon, 2)],
+        "gain": [w],
+    }
+    table = sensitivities(record, fit, np.array([p for group in groups.values() for p in group]))
+    size = start = fit.structure.size
+    columns = {}
+    for name, group in groups.items():
+        columns[name] = [*range(size), *range(start, start + len(group))]
+        start += len(group)
+    edges = np.arange(BLOCKS) * table.shape[1] // BLOCKS
+    return table @ table.T, columns, np.add.reduceat(table[:size] * table[-1], edges, axis=1).T
 
 
 def _chance(noise: Array | float, blind: Array | float, rival: Array | float) -> Array:
@@ -142,12 +153,12 @@ def _chance(noise: Array | float, blind: Array | float, rival: Array | float) ->
 
 def _frequency_errors(plant: Transfer, fast: Regression, moving: list[int]) -> Array:
     """Relative, at 95 %, with room for quick lags that may be hiding in the dead time."""
-    size, difference = len(plant.den_spread), 1 - np.exp(-1j * FREQUENCIES)
+    size = len(plant.den_spread)
     found = np.full((len(plant.num), len(FREQUENCIES)), np.inf)
     for place, i in enumerate(moving):
         effects = np.zeros((len(fast.scores), len(FREQUENCIES)), dtype=complex)
-        effects[:size] = plant.response_spread(i, FREQUENCIES)
-        effects[size + len(FAST) * place :][: len(FAST)] = [difference**n for n in FAST]
+        effects[:size] = plant.response_spread(i)
+        effects[size + len(FAST) * place :][: len(FAST)] = FAST_RESPONSES
         errors = fast.spread @ effects
         shown = np.abs(fast.scores[size:] @ errors[size:])
         found[i] = np.hypot(Z95 * np.linalg.norm(errors, axis=0), shown)
@@ -158,8 +169,8 @@ def _bends(fit: Fit, u: dict[int, Array], w: Array) -> list[Array]:
     """Squares and cubes before the dynamics, and a square after them if the plant settles."""
     probes = []
     for i, signal in u.items():
-        z = (signal - signal.mean()) / (signal.std() or 1.0)
+        z = (signal - mean(signal)) / (math.sqrt(variance(signal)) or 1.0)
         probes += [response(fit, i, power - power[0]) for power in (z * z, z * z * z)]
     if fit.structure.order == fit.structure.nf:
-        probes.append((w - w.mean()) ** 2 / (w.std() or 1.0))
+        probes.append((w - mean(w)) ** 2 / (math.sqrt(variance(w)) or 1.0))
     return probes

@@ -10,6 +10,7 @@ from ..fitting.record import Record
 from .probes import (
     Regression,
     delayed,
+    mixed,
     projected,
     reshapings,
     response,
@@ -45,12 +46,12 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
     """Give the trusted dynamics a new level and initial state, and probe what is left."""
     fit, plant, horizon = trusted.best.fit, trusted.best.plant, trusted.horizon
     inputs = range(len(plant.num))
-    moving = np.flatnonzero(trusted.weights * record.movement()).tolist()
+    moving = np.flatnonzero(trusted.weights * record.movement).tolist()
     if not moving:
         return None
     probes = [reshapings(response(fit, i, delayed(record, fit, i)), horizon) for i in moving]
     # The load may still be on the move, by about half a swing for each horizon.
-    rows = record.rows()
+    rows = record.rows
     phase = np.pi * (np.arange(len(record.y)) - rows[0]) / (rows[-1] - rows[0])
     swings = np.cos(np.outer(np.arange(1, 2 + min(len(rows) // horizon, 8)), phase))
     swings = swings if record.offset else swings[:0]
@@ -70,8 +71,8 @@ def examine(record: Record, trusted: Verdict) -> Finding | None:
         reshapings(response(fit, i, plant.delayed_step(i, horizon)), horizon) if i in moving else []
         for i in inputs
     ]
-    errors = np.tensordot(found.spread, step_effects(fit, plant, stepped, horizon), 1)
-    change, steps = np.tensordot(found.scores, errors, 1), plant.steps(horizon)
+    errors = mixed(found.spread, step_effects(fit, plant, stepped, horizon))
+    change, steps = mixed(found.scores, errors), plant.steps(horizon)
     distance, each = relative((change**2).sum(axis=1), steps, trusted.weights)
     spread, each_spread = relative(sd**2 * (errors**2).sum(axis=(0, 2)), steps, trusted.weights)
     explained = float(found.scores @ found.scores) / sd**2

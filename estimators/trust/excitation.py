@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.gram import minimise
+from ..core.moments import mean, variance
 from ..fitting.record import Record
 
 LAGS = 4
@@ -10,13 +12,14 @@ LAGS = 4
 
 def alike_inputs(record: Record) -> tuple[int, ...]:
     """Moving inputs that are a mere mix of the others."""
-    moving = np.flatnonzero(record.movement()).tolist()
+    moving = np.flatnonzero(record.movement).tolist()
+    if len(moving) < 2:
+        return ()
     u = record.inputs - record.inputs.mean(axis=1, keepdims=True)
     return tuple(
         i
         for i in moving
-        if len(moving) > 1
-        and _unexplained(u[i], u[[k for k in moving if k != i]]).var() < 0.005 * u[i].var()
+        if variance(_unexplained(u[[*(k for k in moving if k != i), i]])) < 0.005 * variance(u[i])
     )
 
 
@@ -26,21 +29,21 @@ def fed_back_inputs(record: Record) -> tuple[int, ...]:
     The outputs explain nearly all of such an input that its own past does not. A step of the set
     point shows as a rare, large remainder.
     """
-    rows = record.rows()
+    rows = record.rows
     rows = rows[rows > (0 if record.at_rest else LAGS)]
     earlier = np.maximum(rows - np.arange(1, LAGS + 1)[:, None], 0)
-    others = [y - np.nanmean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
-    past_y = np.vstack([y[earlier] for y in (record.y, *others)])
-    known = np.isfinite(past_y).all(axis=0)
-    if known.sum() < 3 * (len(past_y) + LAGS + 1):
+    others = [y - mean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
+    past_y = np.concatenate([y.take(earlier) for y in (record.y, *others)])
+    if not (known := np.isfinite(past_y.sum(axis=0))).all():
+        rows, earlier, past_y = rows[known], earlier[:, known], past_y[:, known]
+    if len(rows) < 3 * (len(past_y) + LAGS + 1):
         return ()
-    rows, past_y, found = rows[known], past_y[:, known], []
-    for i in np.flatnonzero(record.movement()).tolist():
+    found = []
+    for i in np.flatnonzero(record.movement).tolist():
         u = record.inputs[i]
-        own = np.vstack((u[earlier[:, known]], np.ones(len(rows))))
-        novel = _unexplained(u[rows], own).var()
-        rest = _unexplained(u[rows], np.vstack((own, past_y)))
-        if rest.var() < 0.1 * novel > 1e-9 * u.var() and (rest**2).max() < 9 * novel:
+        table = np.concatenate((past_y, u.take(earlier), np.ones((1, len(rows))), u[None, rows]))
+        novel, rest = variance(_unexplained(table[len(past_y) :])), _unexplained(table)
+        if variance(rest) < 0.1 * novel > 1e-9 * variance(u) and (rest**2).max() < 9 * novel:
             found.append(i)
     return tuple(found)
 
@@ -52,7 +55,7 @@ def repetition(record: Record, longest: int) -> dict[int, int]:
     """
     found = {}
     for i, u in enumerate(record.u if record.at_rest else record.inputs[:, 2:]):
-        steps = np.diff(u)
+        steps = u[1:] - u[:-1]
         lags = np.arange(1, min(longest, len(steps) // 2) + 1)
         likeness = np.abs(np.correlate(steps, steps[: len(steps) - len(lags)])[1:]) / (
             steps @ steps
@@ -76,7 +79,8 @@ def awakening(record: Record) -> int:
     return int(wide.argmax()) if wide.sum() > 20 else 0
 
 
-def _unexplained(signal: Array, regressors: Array) -> Array:
-    gram = regressors @ regressors.T
-    np.fill_diagonal(gram, np.diag(gram) * (1 + 1e-12) + 1e-200)
-    return np.asarray(signal - np.linalg.solve(gram, regressors @ signal) @ regressors)
+def _unexplained(table: Array) -> Array:
+    """What least squares on the other rows leaves of the last."""
+    weights = np.ones(len(table))
+    minimise(table @ table.T, len(table) - 1, weights)
+    return weights @ table

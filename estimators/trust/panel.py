@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.stored import Stored
 from ..fitting.limits import HIGHEST_ORDER, OVERREACH, Limits
-from ..fitting.record import cleaned
+from ..fitting.spikes import despiked
 from ..fitting.window import FIRST_PATIENCE, Window
 from .referee import Referee
 from .verdict import Verdict
@@ -88,7 +88,7 @@ class Panel(Stored):
         )
         known = watching and settles
         window.patience = 3 * horizon // 2 if known else max(3 * horizon, FIRST_PATIENCE)
-        u = cleaned(window)[0]
+        u = despiked(window)[0]
         spans = np.fmax.reduce(u, axis=1) - np.fmin.reduce(u, axis=1)
         window.least_move = np.fmax(LEAST_MOVE * spans, window.least_move if watching else 0.0)
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.filters import lfilter
+from ..core.gram import inverse_root
 from ..core.polynomials import ONE
 from ..core.transfer import Transfer
 from ..fitting.predictor import Predictor
 from ..fitting.record import Record
-from ..fitting.structure import Fit
+from ..fitting.structure import INTEGRATOR, Fit
 
 
 def low_pass(signal: Array, time_constant: float) -> Array:
@@ -23,10 +24,23 @@ def low_pass(signal: Array, time_constant: float) -> Array:
     return lfilter(np.array([1 - pole]), np.array([1.0, -pole]), signal)
 
 
-def reshapings(response: Array, horizon: int) -> list[Array]:
-    """A response and what would change its gain, its slow and fast lags, and its dead time."""
-    quicker = [response - low_pass(response, horizon / share) for share in (4, 16)]
-    return [response, *quicker, np.diff(response, prepend=0.0)]
+def differences(signal: Array, count: int) -> Array:
+    """The signal through (1 - 1/z)^count, from rest."""
+    for _ in range(count):
+        signal = lfilter(INTEGRATOR, ONE, signal)
+    return signal
+
+
+def reshapings(response: Array, horizon: int, count: int = 4) -> list[Array]:
+    """What would change a response's gain, its slow and fast lags, and its dead time."""
+    quicker = [response - low_pass(response, horizon / share) for share in (4, 16)[: count - 1]]
+    return [response, *quicker, differences(response, 1)] if count > 3 else [response, *quicker]
+
+
+def mixed(weights: Array, effects: Array) -> Array:
+    """Weighted sums of [effect, input, time] over the effects."""
+    sums = weights @ effects.reshape(len(effects), effects.shape[1] * effects.shape[2])
+    return sums.reshape(*weights.shape[:-1], *effects.shape[1:])
 
 
 def delayed(record: Record, fit: Fit, i: int) -> Array:
@@ -36,7 +50,7 @@ def delayed(record: Record, fit: Fit, i: int) -> Array:
 
 
 def response(fit: Fit, i: int, u: Array) -> Array:
-    parts = fit.polynomials()
+    parts = fit.polynomials
     return lfilter(parts.B[i], parts.F, u)
 
 
@@ -54,17 +68,11 @@ def sensitivities(record: Record, fit: Fit, probes: Array) -> Array:
 
 def projected(rows: Array, nuisances: Array) -> Array:
     """What is left of each row once the nuisances have explained all that they can."""
+    if not len(nuisances):
+        return rows
     basis = inverse_root(nuisances @ nuisances.T) @ nuisances
-    return rows - (rows @ basis.T) @ basis
-
-
-def inverse_root(gram: Array) -> Array:
-    """Lower triangular W with W gram W' = I. A direction that the data lacks gets a huge row."""
-    scale = np.sqrt(np.diag(gram))
-    scale[scale == 0] = 1e-50
-    normalised = gram / np.outer(scale, scale)
-    np.fill_diagonal(normalised, 1 + 1e-12)
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(normalised)) / scale)
+    explained = (rows @ basis.T) @ basis
+    return np.subtract(rows, explained, out=explained)
 
 
 @dataclass(frozen=True)
@@ -81,9 +89,10 @@ class Regression:
 
     @classmethod
     def of(cls, gram: Array, columns: list[int], variance: float) -> "Regression":
-        root = inverse_root(gram[np.ix_(columns, columns)])
+        rows = gram.take(columns, axis=0)
+        root = inverse_root(rows.take(columns, axis=1))
         sd = math.sqrt(variance)
-        return cls(sd * root, -root @ gram[columns, -1] / sd)
+        return cls(sd * root, root @ rows[:, -1] / -sd)
 
 
 def step_effects(fit: Fit, plant: Transfer, probes: list[list[Array]], horizon: int) -> Array:
@@ -92,6 +101,6 @@ def step_effects(fit: Fit, plant: Transfer, probes: list[list[Array]], horizon: 
     effects, row = np.zeros((total, len(plant.num), horizon)), 0
     for i, each in enumerate(probes):
         for probe in each:
-            effects[row, i] = lfilter(ONE, a, probe)
+            effects[row, i] = lfilter(ONE, a, probe) if len(a) > 1 else probe
             row += 1
     return effects

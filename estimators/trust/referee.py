@@ -92,7 +92,7 @@ class Referee(Stored):
         window, before = self.window, self.latest
         self.schedule.studied_at = window.fresh
         record = self._record(self.limits.longest_delay, max(self.limits.delay or (0,)))
-        if not record or not record.movement().any() or not record.spread():
+        if not record or not record.movement.any() or not record.spread():
             self._weigh(None)
             return
         if before and before.bound >= 1 and not self.monitor and (row := awakening(record)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.transfer import Transfer, distances
 from ..fitting.structure import Fit
-from .verdict import FREQUENCIES, Rivalry
+from .verdict import Rivalry
 
 # A structure this near the best in BIC has at least a twentieth of its posterior probability.
 CLOSE = 6.0
@@ -22,7 +22,7 @@ def rivalry(ranked: list[Fit], lead: int, count: int) -> Rivalry:
     plant = best.transfer(lead)
     inputs = range(len(plant.num))
     steps, weights = plant.steps(plant.horizon), np.ones(len(inputs))
-    responses = np.array([plant.response(i, FREQUENCIES) for i in inputs])
+    responses = np.array([plant.response(i) for i in inputs])
     step, gain = np.zeros(len(inputs)), np.zeros(len(inputs))
     response = np.zeros(responses.shape)
     delays = [best.structure.delay]
@@ -31,7 +31,7 @@ def rivalry(ranked: list[Fit], lead: int, count: int) -> Rivalry:
         if behind > max(CLOSE, math.log(count) + 1):
             break
         rival = fit.transfer(lead)
-        ratios = np.array([rival.response(i, FREQUENCIES) for i in inputs]) / responses
+        ratios = np.array([rival.response(i) for i in inputs]) / responses
         response = np.fmax(response, np.abs(ratios - 1))
         delays.append(_first_effects(rival))
         if behind <= CLOSE:

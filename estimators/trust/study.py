@@ -122,6 +122,6 @@ class Study(Stored):
         return ranked, within if ranked else []
 
     def _can_refit(self, before: Verdict) -> bool:
-        same_inputs = np.array_equal(before.weights > 0, self.record.movement() > 0)
+        same_inputs = np.array_equal(before.weights > 0, self.record.movement > 0)
         delays = before.best.fit.structure.delay + before.chosen.fit.structure.delay
         return same_inputs and max(delays) <= self.record.longest_delay

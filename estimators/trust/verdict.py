@@ -1,5 +1,6 @@
 """What one study of the window found out about one output."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,11 +8,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.stored import Stored
-from ..core.transfer import Transfer, distances
+from ..core.transfer import FREQUENCIES, Transfer, distances
 from ..fitting.structure import Fit, Structure
-
-# Radians for each sample, at which frequency responses are compared.
-FREQUENCIES = np.geomspace(1e-5, np.pi, 96)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +31,8 @@ class Estimate(Stored):
     lead: int
 
     @cached_property
-    def _plant(self) -> Transfer:
-        return self.fit.transfer(self.lead, self.spread)
-
-    @property
     def plant(self) -> Transfer:
-        return self._plant
+        return self.fit.transfer(self.lead, self.spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +80,7 @@ class Verdict(Stored):
 
     @property
     def bias(self) -> float:
-        return float(np.sqrt(self.misfit**2 + self.nonlinear**2 + self.lag**2))
+        return math.hypot(self.misfit, self.nonlinear, self.lag)
 
     @property
     def bound(self) -> float:

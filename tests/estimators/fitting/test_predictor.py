@@ -35,7 +35,7 @@ def test_the_gradient_equals_finite_differences(fit, lost):
 @pytest.mark.parametrize("fit", FITS)
 def test_the_running_predictor_recovers_the_noise_that_drove_the_model(fit):
     rng = np.random.default_rng(1)
-    u, e, parts = np.r_[0, rng.normal(size=99)], rng.normal(size=100), fit.polynomials()
+    u, e, parts = np.r_[0, rng.normal(size=99)], rng.normal(size=100), fit.polynomials
     b = np.r_[np.zeros(fit.structure.delay[0]), parts.B[0]]
     forcing = signal.lfilter(b, parts.F, u) + signal.lfilter(parts.C, parts.D, e)
     y = signal.lfilter([1], fit.whole_a(), forcing)
