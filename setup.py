@@ -11,12 +11,15 @@ import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
+from Cython.Compiler import Options
 from setuptools import Extension, setup
 
 MODE = os.environ.get("EDGEID_BUILD", "fast")
 OPTIMISE = "-O1" if MODE == "checked" else "-O3"
 SHARED = "edgeid.estimators.core._cython"  # One copy of the support code for all modules.
 GENERATED = Path("build", f"cython-{MODE}")
+# Each view of an array has room for this many dimensions, and is copied whole at every call.
+Options.buffer_max_dims = 3
 
 
 def can_compile() -> bool:

@@ -13,13 +13,14 @@ cdef Py_ssize_t WILD_RUN
 cdef class Stream(Stored):
     cdef public Window window
     cdef public list monitors, blocks, shifts
-    cdef public bint feedthrough, learning, always_learning
-    cdef public long long sample, missing, wild, invalid, verifying, verified, learnt, due_fresh, due_sample
+    cdef public bint feedthrough, learning, always_learning, studying
+    cdef public long long sample, missing, wild, invalid, verifying, verified, learnt, due_fresh, due_sample, silence
     cdef public double[::1] y0, raw_u, clean_u, raw_y, clean_y, low, high
     cdef public int64_t[::1] outside, last_read
 
     cpdef apply(self, u)
     cpdef bint observe(self, y, u=*)
+    @cython.locals(news=bint)
     cpdef bint update(self, u, y)
     @cython.locals(block=Block, i=Py_ssize_t, lag=Py_ssize_t)
     cpdef list _states(self)

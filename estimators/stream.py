@@ -50,6 +50,8 @@ class Stream(Stored):
         self.verifying = 0  # For how many samples after a move the data can speak against a model.
         self.verified = self.learnt = -1  # The last samples that could, and that moved the model.
         self.due_fresh, self.due_sample = 0, 0  # When to call `_attend`.
+        self.silence = 0  # A signal that is unread for more samples than this is silent.
+        self.studying = False  # Whether `work_ahead` may have something to do.
 
     def apply(self, u: Values) -> None:
         """Give u(k), after y(k). Before the first `observe`, give the inputs' level until then."""
@@ -77,8 +79,9 @@ class Stream(Stored):
             if self.sample < 0 and math.isnan(self.raw_u[0]):
                 self.apply(u)
             return self.observe(y, u)
-        news = self.observe(y)
-        self.apply(u)
+        self._read(y, self.raw_y, "y")
+        news = self._take() and self._attend()
+        self._read(u, self.raw_u, "u")
         return news
 
     def skip(self, count: int) -> None:
@@ -91,6 +94,7 @@ class Stream(Stored):
             self._take()
         self.sample += max(count - 100, 0)
         self.missing += max(count - 100, 0) * self.low.shape[0]
+        self.due_sample = min(self.due_sample, min(self.last_read) + self.silence + 1)
         self._attend()
 
     def _states(self) -> list[float]:
@@ -124,7 +128,7 @@ class Stream(Stored):
 
     def _read(self, values: Any, into: Array, name: str) -> None:
         count = into.shape[0]
-        if type(values) is float and count == 1:
+        if count == 1 and isinstance(values, float):
             into[0] = values
             return
         try:
@@ -175,6 +179,8 @@ class Stream(Stored):
             self.missing += math.isnan(value) and (self.sample > 0 or signal >= self.window.inputs)
             self.invalid += not math.isnan(value)
             values[index] = MISSING
+            if self.sample - self.last_read[signal] > self.silence:
+                self.due_sample = 0
             return MISSING
         self.last_read[signal] = self.sample
         low, high = self.low[signal], self.high[signal]

@@ -97,7 +97,8 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
 
 def _attributes(value: Stored) -> list[str]:
     """The same names whether the class is compiled or interpreted."""
-    compiled, cached = _declared(type(value))
+    kind: type = type(value)
+    compiled, cached = _declared(kind)
     names = compiled.union(getattr(value, "__dict__", ())) - cached
     return sorted(name for name in names if name[0] != "_")
 

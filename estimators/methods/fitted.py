@@ -70,9 +70,8 @@ class Fitted(Block):
 
     def settle(self, u: Array, y: Array) -> None:
         w = np.where(np.isnan(u), 0.0, (u - self.frame.u0) / self.frame.u_scale)
-        output = (
-            0.0 if np.isnan(y[self.first]) else (y[self.first] - self.centre[0]) / self.scale[0]
-        )
+        read = y[self.first]
+        output = 0.0 if np.isnan(read) else (read - self.centre[0]) / self.scale[0]
         parts = self.fit.polynomials
         self.predictor.settle(float(w @ [b.sum() for b in parts.B]) / parts.F.sum(), output)
         observer = self.observer

@@ -6,6 +6,7 @@ plant's characteristic, and for a trend over the window.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,15 @@ FAST_RESPONSES = (1 - np.exp(-1j * FREQUENCIES)) ** np.array(FAST)[:, None]
 SERVICE = 0.25
 
 
+class _Probing(NamedTuple):
+    """All that is kept of the `sensitivities`, which are too large to hold between samples."""
+
+    gram: Array
+    columns: dict[str, list[int]]  # Of each group of probes, after the parameters' own.
+    pulls: Array  # At the parameters, by each block of the record.
+    lags: list[float]  # Of the probes for dynamics.
+
+
 def estimate(record: Record, fit: Fit, lead: int) -> Estimate:
     """A fit with its plain covariance."""
     table = sensitivities(record, fit, np.zeros((0, len(record.y))))
@@ -45,13 +55,20 @@ def estimate(record: Record, fit: Fit, lead: int) -> Estimate:
 
 
 def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict]:
-    basis, size = difference_basis(fit.structure.counts), fit.structure.size
-    plant = fit.transfer(lead, basis)
-    horizon, weights = plant.horizon, record.movement
+    plant = fit.transfer(lead, difference_basis(fit.structure.counts))
+    probing = _probe(record, fit, plant.horizon)
+    yield 150 + len(probing.gram) * record.count // 80
+    verdict = _judge(record, fit, plant, rivalry, probing)
+    yield 400 + record.count // 15
+    return verdict
+
+
+def _judge(
+    record: Record, fit: Fit, plant: Transfer, rivalry: Rivalry, probing: _Probing
+) -> Verdict:
+    gram, columns, pulls, lags = probing
+    horizon, weights, size = plant.horizon, record.movement, fit.structure.size
     inputs, moving = range(len(weights)), np.flatnonzero(weights).tolist()
-    lags = [horizon / share for share in (3, 12, 48) if horizon / share > 0.5]
-    gram, columns, pulls = _probe(record, fit, horizon, lags)
-    yield 150 + len(gram) * record.count // 80
     steps = plant.steps(horizon)
 
     def distance(changes: Array) -> tuple[float, Array]:
@@ -93,8 +110,9 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
     fed_back, alike = fed_back_inputs(record), alike_inputs(record)
     if fed_back or alike:
         chance = path_chances[[*fed_back, *alike]] = math.inf
-    best = Estimate(fit, inflation * wider.spread[:size, :size] @ basis, lead)
-    verdict = Verdict(
+    spread = inflation * wider.spread[:size, :size] @ difference_basis(fit.structure.counts)
+    best = Estimate(fit, spread, plant.lead)
+    return Verdict(
         best=best,
         chosen=best,
         rivalry=rivalry,
@@ -112,17 +130,10 @@ def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict
         fed_back=fed_back,
         alike=alike,
     )
-    del steps, probed, by_theta, unseen, effects, errors, disagreement, moved  # Large if slow.
-    yield 400 + record.count // 15
-    return verdict
 
 
-def _probe(
-    record: Record, fit: Fit, horizon: int, lags: list[float]
-) -> tuple[Array, dict[str, list[int]], Array]:
-    """The Gram matrix of the `sensitivities`, its columns for each group of probes with the
-    parameters' own before them, and how each block of the record pulls at the parameters.
-    """
+def _probe(record: Record, fit: Fit, horizon: int) -> _Probing:
+    lags = [horizon / share for share in (3, 12, 48) if horizon / share > 0.5]
     u = {i: delayed(record, fit, i) for i in np.flatnonzero(record.movement).tolist()}
     responses = [response(fit, i, each) for i, each in u.items()]
     w, time = np.sum(responses, axis=0), np.arange(len(record.y))
@@ -143,7 +154,8 @@ def _probe(
         columns[name] = [*range(size), *range(start, start + len(group))]
         start += len(group)
     edges = np.arange(BLOCKS) * table.shape[1] // BLOCKS
-    return table @ table.T, columns, np.add.reduceat(table[:size] * table[-1], edges, axis=1).T
+    pulls = np.add.reduceat(table[:size] * table[-1], edges, axis=1).T
+    return _Probing(table @ table.T, columns, pulls, lags)
 
 
 def _chance(noise: Array | float, blind: Array | float, rival: Array | float) -> Array:

@@ -63,6 +63,9 @@ class Panel(Stored):
         """When `attend` is next needed, on the window's clock."""
         return min(0 if referee.study else referee.schedule.due for referee in self.referees)
 
+    def work_ahead(self) -> bool:
+        return any(referee.study and referee.study.work_ahead() for referee in self.referees)
+
     def verdicts(self) -> list[Verdict]:
         """One for each output, or none until some output has one."""
         if not any(referee.verdict for referee in self.referees):
@@ -88,7 +91,7 @@ class Panel(Stored):
         )
         known = watching and settles
         window.patience = 3 * horizon // 2 if known else max(3 * horizon, FIRST_PATIENCE)
-        u = despiked(window)[0]
+        u = despiked(window, outputs=False)[0]
         spans = np.fmax.reduce(u, axis=1) - np.fmin.reduce(u, axis=1)
         window.least_move = np.fmax(LEAST_MOVE * spans, window.least_move if watching else 0.0)
 

@@ -1,6 +1,10 @@
 """One look at a record: fit, search and audit, spread over as many samples as it takes."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +24,7 @@ from .verdict import Verdict
 
 # The effort for each sample, in about microseconds. One step of the work may overrun it.
 BUDGET = 400
+FINISHED = -1
 
 
 class Study(Stored):
@@ -35,30 +40,44 @@ class Study(Stored):
         self.record, self.limits, self.before, self.depth = record, limits, before, depth
         self.tolerance = tolerance
         self.steps = 0
-        self.verdict: Verdict | None = None
-        self._work: Work[Verdict | None] | None = None
+        self.restored()
 
     def restored(self) -> None:
-        self._work = None
+        self._work: Iterator[int] | None = None
+        self._verdict: Verdict | None = None
+        self._ahead: deque[int] = deque()  # The efforts of steps that were done early.
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Once finished. None if nothing fits."""
+        return self._verdict
 
     def advance(self) -> bool:
-        """Do one sample's share. True when finished; `verdict` stays None if nothing fits."""
-        try:
-            if self._work is None:
-                self._work = self._run()
-                for _ in range(self.steps):
-                    next(self._work)
-            spent = 0
-            while spent < BUDGET:
-                spent += next(self._work)
-                self.steps += 1
-        except StopIteration as finished:
-            self.verdict = finished.value
-        except (ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
-            self.verdict = None
-        else:
+        """Do one sample's share. True when finished."""
+        spent = 0
+        while spent < BUDGET:
+            effort = self._ahead.popleft() if self._ahead else self._step()
+            if effort == FINISHED:
+                return True
+            spent += effort
+            self.steps += 1
+        return False
+
+    def work_ahead(self) -> bool:
+        """Do a step of the next share now, which changes no result. False if none was left."""
+        if FINISHED in self._ahead or sum(self._ahead) >= BUDGET:
             return False
+        self._ahead.append(self._step())
         return True
+
+    def _step(self) -> int:
+        if self._work is None:
+            self._work = islice(self._efforts(), self.steps, None)
+        return next(self._work, FINISHED)
+
+    def _efforts(self) -> Iterator[int]:
+        with suppress(ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
+            self._verdict = yield from self._run()
 
     def _run(self) -> Work[Verdict | None]:
         record, before = self.record, self.before
