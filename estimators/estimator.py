@@ -25,6 +25,7 @@ ASSESS_EVERY = 25
 # A signal is silent after a horizon without a reading, and at least this many samples.
 LEAST_SILENCE = 30
 MOST_EVENTS = 100
+NEVER = 2**50
 
 
 class Estimator(Stream):
@@ -124,6 +125,14 @@ class Estimator(Stream):
         """Readings that were not used, by cause."""
         return {"missing": self.missing, "wild": self.wild, "invalid": self.invalid}
 
+    def work_ahead(self) -> bool:
+        """Use idle time for a small step of the next sample's work. False once there is none.
+
+        No result depends on whether it is called. Only a `studying` estimator has such work.
+        """
+        with np.errstate(all="ignore"):
+            return self.panel.work_ahead()
+
     def take_events(self) -> list[Event]:
         events, self.events = self.events, []
         return events
@@ -180,6 +189,7 @@ class Estimator(Stream):
             if judged or self.sample >= self.due_sample:
                 news = self._assess(judged)
         self.due_fresh = self.panel.due
+        self.studying = not self.due_fresh
         return news
 
     def _follow(self) -> None:
@@ -209,7 +219,7 @@ class Estimator(Stream):
     def _assess(self, judged: bool) -> bool:
         """Set the flag and the reasons. True if there is news."""
         before = (self.converged, self.silent, self.reasons)
-        until_silent = self._find_silent()
+        self._find_silent()
         moving = self.learning or self.always_learning
         heard = judged or self.silent != before[1]
         if heard or not (self.silent or (self.converged and not moving)):
@@ -230,18 +240,15 @@ class Estimator(Stream):
                 self._model = None
                 self._watch_drift(standings)
         steady = self.converged and not moving
-        self.due_sample = self.sample + (
-            1 if self.silent else until_silent if steady else ASSESS_EVERY
-        )
+        self.due_sample = self.sample + (1 if self.silent else NEVER if steady else ASSESS_EVERY)
         return judged or before != (self.converged, self.silent, self.reasons)
 
-    def _find_silent(self) -> int:
-        """Returns how many samples it will take at least for another signal to fall silent."""
+    def _find_silent(self) -> None:
         signals, last_read = self.signals, np.asarray(self.last_read).tolist()
-        oldest = self.sample - max(LEAST_SILENCE, *(v.horizon for v in self.follower.verdicts), 0)
+        self.silence = max(LEAST_SILENCE, *(v.horizon for v in self.follower.verdicts), 0)
+        oldest = self.sample - self.silence
         names = signals.inputs + signals.outputs + signals.states
         self.silent = [name for name, read in zip(names, last_read, strict=True) if read < oldest]
-        return int(min(last_read)) - oldest + 1
 
     def _watch_drift(self, standings: list[Standing]) -> None:
         claims = [standing.claim for standing in standings]

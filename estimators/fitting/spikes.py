@@ -13,7 +13,9 @@ LEAST_ON_INPUT, LEAST_ON_OUTPUT = 10.0, 0.1
 def despiked(window: Window, last: int | None = None, outputs: bool = True) -> tuple[Array, Array]:
     """The inputs and the outputs of the newest rows, with NaN for each spike."""
     start = 0 if last is None else max(window.count - last, 0)
-    rows = np.array(np.asarray(window.rows)[: None if outputs else window.inputs, start : window.count])
+    rows = np.array(
+        np.asarray(window.rows)[: None if outputs else window.inputs, start : window.count]
+    )
     for i, signal in enumerate(rows):
         _blank_spikes(signal, LEAST_ON_INPUT if i < window.inputs else LEAST_ON_OUTPUT)
     return rows[: window.inputs], rows[window.inputs :]

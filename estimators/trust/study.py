@@ -4,8 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
