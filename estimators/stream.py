@@ -94,7 +94,7 @@ class Stream(Stored):
             self._take()
         self.sample += max(count - 100, 0)
         self.missing += max(count - 100, 0) * self.low.shape[0]
-        self.due_sample = min(self.due_sample, min(self.last_read) + self.silence + 1)
+        self.due_sample = min(self.due_sample, int(np.min(self.last_read)) + self.silence + 1)
         self._attend()
 
     def _states(self) -> list[float]:

@@ -29,7 +29,7 @@ def test_the_gradient_equals_finite_differences(fit, lost):
 
     steps = 1e-6 * difference_basis(fit.structure.counts)
     slopes = [(normal(fit.theta + h) - normal(fit.theta - h))[-1, -1] / 2e-6 for h in steps]
-    np.testing.assert_allclose(2 * normal(fit.theta)[-1, :-1], slopes, rtol=1e-4)
+    np.testing.assert_allclose(2 * normal(fit.theta)[:-1, -1], slopes, rtol=1e-4)
 
 
 @pytest.mark.parametrize("fit", FITS)
