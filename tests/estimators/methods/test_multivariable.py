@@ -238,7 +238,7 @@ def test_the_default_indices_hold_each_outputs_own_dead_time():
     u = rng.normal(size=800)
     plants = [([0, 0, 1.0], [1, -0.5]), ([0, 0, 0, 0, 0, 1.0], [1, -0.6])]
     y = np.column_stack([signal.lfilter(*plant, u) for plant in plants])
-    estimator = Estimator(1, 2, options=Options(method="hierarchical", max_delay=6))
+    estimator = Estimator(1, 2, options=Options(method="hierarchical", order=1, max_delay=6))
     feed(estimator, u, y + 0.05 * rng.normal(size=y.shape))
     model = estimator.model
     assert model.converged and model.state_space.delay == [1] and len(estimator.x) == 1 + 4
