@@ -50,6 +50,14 @@ class Channel(Reviewer):
         """The link to the broker was lost."""
         self.aligner.interrupt()
 
+    def work_ahead(self) -> bool:
+        """A small step of the next sample's work. False once there is none."""
+        try:
+            return self.estimator is not None and self.estimator.work_ahead()
+        except Exception as error:
+            self._recover(error)
+            return False
+
     def checkpoint(self) -> Checkpoint:
         """A copy of all that a later run needs, which shares nothing with the channel."""
         estimator, publisher, learnt = self.estimator, self.publisher, None

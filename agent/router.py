@@ -1,7 +1,7 @@
 """Keeps the channels that the settings ask for, and hands each the messages that it reads."""
 
 import logging
-from collections import Counter
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable, Mapping
 
 from ..config import ChannelSettings, Settings, Signal
@@ -43,6 +43,7 @@ class Router:
         self._readers: dict[str, list[Reader]] = {}  # By channel.
         self._shared: dict[tuple[Pattern, int, str], SharedSignal] = {}
         self._up_to_date: set[Listener] = set()  # They have had the retained messages.
+        self._students: OrderedDict[Channel, None] = OrderedDict()  # The longest waiting first.
         self._wall_offset, self._behind = 0.0, False
         self._log_limit = LogLimit()
         for name, table in written_channels(settings).items():
@@ -64,6 +65,18 @@ class Router:
             if retained and self._up_to_date:
                 route = {each: route[each] for each in route if each not in self._up_to_date}
             deliver(route, topic, payload, retained, now, self._log_fault)
+
+    def work_ahead(self) -> bool:
+        """Use idle time for a small step of some channel's next sample. False if none has any."""
+        while self._students:
+            channel = next(iter(self._students))
+            try:
+                if channel.work_ahead():
+                    return True
+            except Exception:
+                self._log_fault(channel.name, channel.tally.now)
+            del self._students[channel]
+        return False
 
     def tick(self, now: float, wall: float, behind: bool = False) -> None:
         """Call it once every message that arrived before `now` has been received, if it can be.
@@ -198,6 +211,9 @@ class Router:
         known = {number: self._readers[name][number] for number in kept}
         channel = self.channels[name] = Channel(name, table, publish, self._outlet, agent, limit)
         channel.tally.wall_offset, channel.behind = self._wall_offset, self._behind
+        channel.students = self._students
+        if old:
+            self._students.pop(old, None)
         readers = self._readers[name] = []
         for number, (_, _, signal) in enumerate(table.signals()):
             if pattern and (shared := self._shared.get((pattern, number, signal.topic))):
@@ -224,6 +240,7 @@ class Router:
 
     def _remove(self, channel: Channel, now: float) -> None:
         del self.channels[channel.name], self._readers[channel.name]
+        self._students.pop(channel, None)
         if self._store:
             self._store.forget(channel.name)
         channel.publisher.repeat_parameters(False, now + self._wall_offset)

@@ -1,6 +1,8 @@
 """The part of a channel that runs for every message and every sample. Each call here costs."""
 
 import math
+from collections import OrderedDict
+from typing import Any
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Estimator
@@ -32,6 +34,8 @@ class Sampler:
         self.tally = Tally(len(self.timed))
         self.phase: Phase = "waiting"
         self.readings_learnt = 0  # Moves whenever there is something new to save.
+        # The owner's queue, which the channel joins when `work_ahead` may have something to do.
+        self.students: OrderedDict[Any, None] | None = None
         self._held = False  # By a command.
         self._begin()
 
@@ -86,6 +90,8 @@ class Sampler:
             self._state_due = sample + self._state_every
             outputs = y[: len(self.settings.outputs)]  # Measured states follow them.
             self.publisher.state(estimator, outputs, self.phase == "converged")
+        if estimator.studying and self.students is not None:
+            self.students[self] = None
 
     def skip(self, time: float, samples: int) -> None:
         if self.estimator is not None and self._paused:
