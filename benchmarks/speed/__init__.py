@@ -1,0 +1,1 @@
+"""CPU, latency and memory, beside the script that a user would write."""
