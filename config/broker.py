@@ -1,5 +1,6 @@
 """The settings of the link to the broker."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import unquote
 
@@ -17,9 +18,9 @@ from .table import Label, Place, Table, Whole
 
 
 class BrokerSettings(Table):
-    url: str = Field(
-        default="mqtt://localhost:1883",
-        description="The broker: mqtt://, mqtts://, ws:// or wss://",
+    url: tuple[str, ...] = Field(
+        default=("mqtt://localhost:1883",),
+        description="The broker: mqtt://, mqtts://, ws:// or wss://. Or a list, to fail over along",
     )
     username: Label | None = Field(default=None, description="The user to log in as")
     password: SecretStr | None = Field(default=None, description="That user's password")
@@ -49,35 +50,49 @@ class BrokerSettings(Table):
     retain: bool = Field(default=True, description="False for a broker without retained messages")
 
     @property
-    def shown_url(self) -> str:
-        """Without its query, which may hold a token."""
-        return self.url.partition("?")[0]
+    def shown_urls(self) -> list[str]:
+        """Without their queries, which may hold a token."""
+        return [url.partition("?")[0] for url in self.url]
 
     @property
     def address(self) -> checks.Address:
-        return checks.address(self.url)
+        """Of the first node."""
+        return checks.address(self.url[0])
+
+    def nodes(self) -> list[Self]:
+        """The settings of each node alone, in order of preference."""
+        return [self.model_copy(update={"url": (url,)}) for url in self.url]
 
     @model_validator(mode="before")
     @classmethod
-    def _take_credentials_from_url(cls, table: Any) -> Any:
+    def _take_credentials_from_urls(cls, table: Any) -> Any:
         """So `url` is always safe to log."""
-        url = table.get("url") if isinstance(table, dict) else None
-        if not isinstance(url, str) or "://" not in url or "@" not in url:
+        if not isinstance(table, dict) or "url" not in table:
             return table
-        scheme, _, rest = url.partition("://")
-        login, _, place = rest.rpartition("@")
-        username, _, password = login.partition(":")
-        table = {**table, "url": f"{scheme}://{place}"}
-        for key, text in (("username", unquote(username)), ("password", unquote(password))):
-            if text and table.setdefault(key, text) != text:
-                raise Mistake([key], "differs from the one in broker.url; give it only once")
+        urls = _listed(table["url"])
+        table = {**table, "url": urls}
+        for index, url in enumerate(urls):
+            scheme, _, rest = url.partition("://")
+            login, at, place = rest.rpartition("@")
+            urls[index] = f"{scheme}://{place}" if at else url
+            username, _, password = login.partition(":")
+            for key, text in (("username", unquote(username)), ("password", unquote(password))):
+                if text and table.setdefault(key, text) != text:
+                    raise Mistake([key], "differs from the one in broker.url; give it only once")
         return table
 
     @field_validator("url")
     @classmethod
-    def _check_url(cls, url: str) -> str:
-        checks.address(url.strip())
-        return url.strip()
+    def _check_urls(cls, urls: tuple[str, ...]) -> tuple[str, ...]:
+        encrypted = set()
+        for number, url in enumerate(urls, 1):
+            try:
+                encrypted.add(checks.address(url).is_encrypted)
+            except ValueError as error:
+                raise ValueError(f"URL {number} " * (len(urls) > 1) + str(error)) from None
+        if len(encrypted) > 1:
+            raise ValueError("mixes URLs with and without TLS, so an outage could switch TLS off")
+        return tuple(dict.fromkeys(urls))
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:
@@ -101,3 +116,12 @@ class BrokerSettings(Table):
         if self.persistent_session and not self.qos:
             raise Mistake(["persistent_session"], "needs broker.qos = 1: QoS 0 is not queued")
         return self
+
+
+def _listed(written: Any) -> list[str]:
+    """Commas divide URLs too, as that is how a list is most easily put in the environment."""
+    entries = written if isinstance(written, list | tuple) else [written]
+    if not entries or not all(isinstance(entry, str) for entry in entries):
+        raise Mistake(["url"], "must be a URL in quotes, or a list of them")
+    parts = [url for entry in entries for url in re.split(r"(?i),(?=\s*(?:mqtt|ws)s?://)", entry)]
+    return [url.strip() for url in parts]

@@ -5,6 +5,7 @@ paho's callbacks only take notes; the work is done outside them, where it cannot
 """
 
 import logging
+import math
 import selectors
 import socket
 import threading
@@ -49,10 +50,12 @@ class Connection:
         topics: Sequence[str],
         will: str | None,
         session: Session | None,
+        patience: float,
     ) -> None:
         """`will` is the topic on which the broker says `offline` if the connection breaks.
 
-        Without a `session`, any that the broker holds for this client is discarded.
+        Without a `session`, any that the broker holds for this client is discarded. The broker
+        has `patience` seconds to accept.
         """
         self.stage = Stage.DIALLING
         self.failure: str | None = None
@@ -64,7 +67,9 @@ class Connection:
         self._subscribed: set[str] = set()
         self._again: set[str] = set()
         self._asked: list[str] = []  # In the SUBSCRIBE that is not answered yet.
-        self._answer_due = 0.0
+        self._answer_due = math.inf
+        self._acceptance_due = time.monotonic() + patience
+        self._closed = False
         self._inbox: list[MQTTMessage] = []
         self._selector = selectors.DefaultSelector()  # paho's select() fails past descriptor 1,023.
         self._awaits_room = self._turned_away = False
@@ -77,7 +82,7 @@ class Connection:
             clean=session is None,
         )
         client.max_inflight_messages = MAX_IN_FLIGHT
-        client.on_socket_open = _send_without_delay
+        client.on_socket_open = self._on_socket_open
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
@@ -120,18 +125,20 @@ class Connection:
 
     def check_alive(self) -> None:
         """Ping the broker when that is due, and give up on one that does not answer."""
-        if self.stage is Stage.DIALLING or self.failure is not None:
+        if self.failure is not None:
             return
-        if self.stage is not Stage.READY and time.monotonic() > self._answer_due:
+        due = self._answer_due if self.accepted else min(self._answer_due, self._acceptance_due)
+        if self.stage is not Stage.READY and time.monotonic() > due:
             self._fail(SILENT)
-        else:
+        elif self.stage is not Stage.DIALLING:
             self.client.loop_misc()
 
     def close(self, *, cleanly: bool = False) -> None:
         """Unless it is closed cleanly, the broker publishes the will."""
+        self._closed = True
         self._selector.close()
         if self._dialler.is_alive():
-            return  # The thread ends by its own timeouts, and the socket goes with the client.
+            return  # The thread ends by its own timeouts, and closes the socket.
         if cleanly:
             self.client.disconnect()
         if sock := self.client.socket():
@@ -142,6 +149,8 @@ class Connection:
             dial(self.client, self._settings, will, persistent=self._session is not None)
         except Exception as error:
             self._fail(failures.explain(error, self._settings))
+        if self._closed and (sock := self.client.socket()):
+            sock.close()
 
     def _await_dialler(self, timeout: float) -> None:
         self._dialler.join(timeout)
@@ -195,6 +204,14 @@ class Connection:
             why = failures.no_greeting(self._settings)
         self.failure = self.failure or why
 
+    def _on_socket_open(self, _c: Any, _u: Any, sock: Any) -> None:
+        if self._closed:  # A late CONNECT would throw this connection's successor out.
+            raise ConnectionAbortedError
+        # Through a copy of the descriptor, since paho's websocket has no setsockopt.
+        with socket.socket(fileno=socket.dup(sock.fileno())) as copy:
+            copy.setblocking(False)
+            copy.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
     def _on_connect(
         self, _c: Any, _u: Any, flags: ConnectFlags, reason: ReasonCode, limits: Any
     ) -> None:
@@ -247,10 +264,3 @@ class Connection:
             self._fail(failures.dismissal(reason))
         else:
             self._fail(SILENT if reason == "Keep alive timeout" else HUNG_UP)
-
-
-def _send_without_delay(_c: Any, _u: Any, sock: Any) -> None:
-    # Through a copy of the descriptor, since paho's websocket has no setsockopt.
-    with socket.socket(fileno=socket.dup(sock.fileno())) as copy:
-        copy.setblocking(False)
-        copy.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

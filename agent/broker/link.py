@@ -11,9 +11,9 @@ from paho.mqtt.client import MQTTMessage
 
 from ...config import BrokerSettings
 from ..log_limit import LogLimit
-from .backoff import Backoff
 from .connection import Connection
 from .failures import HUNG_UP, UNACKNOWLEDGED
+from .nodes import Nodes
 from .outbox import Outbox
 from .session import Session
 
@@ -59,9 +59,8 @@ class Link:
         presence: str | None = None,
     ) -> None:
         self.outbox = Outbox(settings.qos, retains=settings.retain)
-        self.url = settings.shown_url
         self.ready = False  # Connected and subscribed.
-        self.problem: str | None = None  # Why it is not.
+        self.problem: str | None = None  # Why it is not, once every node has been tried.
         self._settings = settings
         self._client_id = client_id
         self._topics = list(dict.fromkeys(topics))
@@ -72,10 +71,16 @@ class Link:
         self._connection: Connection | None = None
         self._accepted_at: float | None = None
         self._warned = False  # That the next connection is not verified.
-        self._backoff = Backoff()
+        self._nodes = Nodes(settings)
+        self._last_failures: dict[str, str] = {}  # By URL, since the link was last ready.
         self._retry_at = self._upkeep_at = -math.inf
         self._log_limit = LogLimit(every=REPEAT_LOG_AFTER)
         self._drops_logged: Counter[str] = Counter()
+
+    @property
+    def url(self) -> str:
+        """Of the node in use or next in turn, as it may be shown."""
+        return self._nodes.current.shown_urls[0]
 
     def poll(self, timeout: float) -> bool:
         """Wait up to `timeout` seconds for something to do, and do it. True if messages came."""
@@ -137,7 +142,7 @@ class Link:
         return delivered
 
     def _dial(self, topics: Sequence[str]) -> Connection:
-        settings = self._settings
+        settings, patience = self._nodes.current, self._nodes.patience
         if settings.address.is_encrypted and not settings.verify and not self._warned:
             self._warned = True
             log.warning(
@@ -146,8 +151,10 @@ class Link:
                 self.url,
             )
         if self._discarding:
-            return Connection(settings, self._client_id, [], None, None)
-        return Connection(settings, self._client_id, topics, self._presence, self._session)
+            return Connection(settings, self._client_id, [], None, None, patience)
+        return Connection(
+            settings, self._client_id, topics, self._presence, self._session, patience
+        )
 
     def _has_discarded(self, connection: Connection) -> bool:
         if connection.accepted and connection.failure is None:
@@ -163,6 +170,7 @@ class Link:
             self.outbox.attach(connection.client)
         if connection.ready:
             self.ready, self.problem, self._warned = True, None, False
+            self._last_failures.clear()
             log.info("Connected to %s as %r", self.url, self._client_id)
             if self._presence is not None:
                 self.outbox.confirm(self._presence, b"online")
@@ -183,16 +191,21 @@ class Link:
         self.outbox.detach()
         connection.close()
         accepted_at, self._accepted_at = self._accepted_at, None
-        is_news = failure != self.problem
-        self._connection, self.ready, self.problem = None, False, failure
+        url, nodes = self.url, self._nodes
+        is_news = failure != self._last_failures.get(url)
+        self._last_failures[url] = failure
+        self._connection, self.ready = None, False
         if accepted_at is None:
-            delay = self._backoff.after_failure()
-            if self._may_log("connect") or is_news:
-                log.warning("Cannot connect to %s: %s. Still trying", self.url, failure)
+            delay = nodes.after_failure()
+            if self._may_log(f"connect {url}") or is_news:
+                log.warning("Cannot connect to %s: %s. Still trying", url, failure)
         else:
-            delay = self._backoff.after_loss(now - accepted_at, hung_up=failure.startswith(HUNG_UP))
-            log.warning("Lost %s: %s. Next attempt in %.1f s", self.url, failure, delay)
-            if self._backoff.evictions >= SUSPECT_TWIN_AFTER and self._may_log("twin"):
+            lasted, hung_up = now - accepted_at, failure.startswith(HUNG_UP)
+            # A session is discarded on the node that holds it.
+            recovery = nodes.backoff if failure == STALE_SESSION else nodes
+            delay = recovery.after_loss(lasted, hung_up=hung_up)
+            log.warning("Lost %s: %s. Next attempt in %.1f s", url, failure, delay)
+            if nodes.backoff.evictions >= SUSPECT_TWIN_AFTER and self._may_log("twin"):
                 log.error(
                     "The broker keeps closing the connection. Most likely another client has the "
                     "id %r: give each agent its own agent.name or broker.client_id. Some brokers "
@@ -201,6 +214,8 @@ class Link:
                 )
             self._listener.interrupt(now)
         self._retry_at = now + delay
+        if delay:
+            self.problem = failure
 
     def _drain(self, connection: Connection, deadline: float) -> bool:
         while connection.failure is None:

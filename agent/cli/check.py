@@ -33,7 +33,7 @@ def _describe(settings: Settings) -> Iterator[str]:
     login += "" if broker.verify else ", WITHOUT verifying its certificate"
     yield ""
     yield f"Agent {settings.agent.name}"
-    yield f"  connects to  {broker.shown_url}{login}, QoS {broker.qos}"
+    yield f"  connects to  {', or else '.join(broker.shown_urls)}{login}, QoS {broker.qos}"
     yield f"  publishes    {prefix}/_agent/{settings.agent.name}"
     for kind in ("report", "channels"):
         yield f"  publishes    {prefix}/_agent/{settings.agent.name}/{kind}"

@@ -30,7 +30,7 @@ def demo(seconds: SecondsOption = None, broker: BrokerOption = None) -> None:
     set_up_logging(logging.ERROR)
     if broker is None:
         with _embedded_broker() as url:
-            _play(BrokerSettings(url=url), seconds)
+            _play(BrokerSettings(url=(url,)), seconds)
     else:
         _play(_own_broker(broker), seconds)
 

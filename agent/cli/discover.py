@@ -71,7 +71,7 @@ def discover(
             problem = f"nothing was heard on {place} in {listening.seconds:.3g} s; {advice}"
         fail(problem, FAILED)
     print_signals(census, listening.seconds)
-    print("\n".join(starter(census.traces, settings, listening.url)))
+    print("\n".join(starter(census.traces, settings)))
 
 
 def _check_filter(text: str) -> None:

@@ -22,15 +22,16 @@ class Listening:
         # With the id of a running agent, the broker would throw that agent out.
         client_id = f"{settings.broker.client_id or 'edgeid'}-discover-{secrets.token_hex(3)}"
         self._link = Link(settings.broker, client_id, [topic_filter], self.census)
-        self.url = self._link.url
+        self.url = " or ".join(settings.broker.shown_urls)
 
     def connect(self) -> None:
-        """One attempt: someone is waiting for the answer."""
+        """One attempt for each node: someone is waiting for the answer."""
         link = self._link
         while not (link.ready or link.problem or self._stopping):
             link.poll(_POLL)
         if not link.ready:
             raise Unreachable(f"cannot connect to {self.url}: {link.problem or 'interrupted'}")
+        self.url = link.url
 
     def listen(self, seconds: float) -> None:
         start = time.monotonic()

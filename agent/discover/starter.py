@@ -10,11 +10,11 @@ from .sighting import Keys
 from .trace import Trace
 
 
-def starter(traces: list[Trace], settings: Settings, url: str) -> Iterator[str]:
+def starter(traces: list[Trace], settings: Settings) -> Iterator[str]:
     found = candidates(traces)
     u, y = guess(found)
     yield "# Written by `edgeid discover`. After editing it, run `edgeid check`."
-    yield from _connection(settings, url)
+    yield from _connection(settings)
     yield ""
     yield "# This channel is a GUESS from the signals' names. Make sure that the input drives"
     yield "# the output, and name the channel after your plant."
@@ -36,11 +36,13 @@ def starter(traces: list[Trace], settings: Settings, url: str) -> Iterator[str]:
             yield "# " + _line("inputs" if each.drive > 0 else "outputs", each)
 
 
-def _connection(settings: Settings, url: str) -> Iterator[str]:
+def _connection(settings: Settings) -> Iterator[str]:
+    urls = settings.broker.shown_urls
+    written = ", ".join(map(_string, urls))
     yield ""
     yield "[broker]"
-    yield f"url = {_string(url)}"
-    if url != settings.broker.url:
+    yield f"url = [{written}]" if urls[1:] else f"url = {written}"
+    if tuple(urls) != settings.broker.url:
         yield "# The URL's query is left out, as it may hold a token."
     if settings.broker.username is not None:  # Some brokers take a token as the username.
         yield "# The login is left out. Set EDGEID_BROKER__USERNAME and EDGEID_BROKER__PASSWORD."

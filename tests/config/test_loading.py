@@ -132,7 +132,7 @@ def test_the_parts_of_a_url(url, address):
 
 def test_credentials_leave_the_url():
     broker = BrokerSettings(url="mqtt://me%40home:p@ss/w#rd@host:1884")
-    assert (broker.url, broker.username) == ("mqtt://host:1884", "me@home")
+    assert (*broker.url, broker.username) == ("mqtt://host:1884", "me@home")
     assert broker.password.get_secret_value() == "p@ss/w#rd"
 
 

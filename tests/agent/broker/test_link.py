@@ -40,7 +40,7 @@ def test_a_retained_message_is_marked(mosquitto, observe, make_peer):
 def test_r1_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_peer, caplog):
     peer = make_peer(idle_mosquitto.url)
     assert "nothing is listening" in peer.problem()
-    peer.until(lambda: peer.link._backoff._failures >= 3)
+    peer.until(lambda: peer.link._nodes.backoff._failures >= 3)
     idle_mosquitto.start()
     peer.connect()
     assert peer.changes == ["up"]

@@ -37,7 +37,7 @@ def heard(messages, times=None, retained=False):
 
 
 def written(census):
-    return "\n".join(starter(census.traces, Settings(), Settings().broker.url))
+    return "\n".join(starter(census.traces, Settings()))
 
 
 def signals(census):
