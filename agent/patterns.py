@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from ..config import ChannelSettings, Settings, Signal
 from ..config.errors import quoted
-from ..config.patterns import NameTemplate, is_pattern, topic_template
+from ..config.patterns import NameTemplate, is_pattern, plain, topic_template
 from ..estimators import Reason
 from .ingest.formats import topics_of
 from .log_limit import LogLimit
@@ -45,11 +45,11 @@ def bind(table: ChannelSettings, values: Mapping[str, str]) -> ChannelSettings:
 
 
 def written_channels(settings: Settings) -> dict[str, ChannelSettings]:
-    """Those that are not patterns, by their names on the broker."""
+    """Those of this shard that are not patterns, by their names on the broker."""
     return {
-        NameTemplate(written).fill({}): bind(table, {})
+        plain(written): bind(table, {})
         for written, table in settings.channels.items()
-        if not is_pattern(written)
+        if not is_pattern(written) and settings.agent.shard.serves(plain(written))
     }
 
 

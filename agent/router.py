@@ -109,7 +109,7 @@ class Router:
     def reload(
         self, settings: Settings, now: float, subscribed: bool, progress: Callable[[], None]
     ) -> Changes:
-        """Follow new settings, which have the same prefix and agent's name.
+        """Follow new settings, which have the same prefix, shard and agent's name.
 
         If the link is `subscribed`, retained messages that follow are for the new channels alone.
         `progress` is called for each channel, since thousands can outlast a watchdog.
@@ -179,9 +179,12 @@ class Router:
 
     def _admit(self, pattern: Pattern, values: Mapping[str, str], now: float) -> str | None:
         """Make the device's channel if it has none, or give the cause for which it gets none."""
-        if sum(map(len, values.values())) > MAX_NAME_BYTES:
-            return "name_too_long"
+        shard = self._settings.agent.shard
+        if len(raw := "".join(values.values())) > MAX_NAME_BYTES:  # Too slow to make a name of.
+            return "name_too_long" if shard.serves(raw) else None
         name = pattern.name.fill(values)
+        if not shard.serves(name):
+            return None
         if name in self.channels:  # One that is written out in the settings wins, as is meant.
             return None if self._maker(name) in (None, pattern) else "name_taken"
         if len(name.encode()) > MAX_NAME_BYTES:

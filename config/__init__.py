@@ -11,6 +11,7 @@ from .settings import (
     Settings,
     Signal,
 )
+from .shard import Shard
 
 __all__ = [
     "AgentSettings",
@@ -20,6 +21,7 @@ __all__ = [
     "PublishSettings",
     "Settings",
     "SettingsError",
+    "Shard",
     "Signal",
     "load",
 ]

@@ -15,6 +15,11 @@ def literal(text: str) -> str:
     return text.replace("{", "{{").replace("}", "}}")
 
 
+def plain(written: str) -> str:
+    """The reverse of `literal`."""
+    return written.replace("{{", "{").replace("}}", "}")
+
+
 def is_pattern(written: str) -> bool:
     return any(token[1] for token in _TOKEN.finditer(written))
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from .errors import dotted, nearest
 from .settings import UNKNOWN_KEY, Settings
+from .shard import Shard
 
 
 @cache
@@ -17,7 +18,7 @@ def fields_of(kind: Any) -> dict[str, Any]:
     """The type at each key of a table with fixed keys. Other types have none."""
     if isinstance(kind, type) and issubclass(kind, BaseModel):
         return {key: _plain(field.annotation) for key, field in kind.model_fields.items()}
-    if is_dataclass(kind):
+    if is_dataclass(kind) and kind is not Shard:  # A shard is written as one value.
         return {key: _plain(hint) for key, hint in get_type_hints(kind).items()}
     return {}
 

@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -22,9 +23,9 @@ from ..estimators import OptionError, Options, Prior
 from . import checks
 from .broker import BrokerSettings
 from .errors import Mistake
-from .patterns import is_pattern
+from .shard import Shard
 from .table import Label, Place, Seconds, Table, Whole
-from .wiring import check_wiring
+from .wiring import check_count, check_wiring
 
 UNKNOWN_KEY = "is not a setting"
 
@@ -70,7 +71,11 @@ def _state_folder() -> Path:
 class AgentSettings(Table):
     name: Annotated[str, AfterValidator(checks.topic_level)] = Field(
         default_factory=socket.gethostname,
-        description="This agent's name in topics and messages. Default: the host name",
+        description="Its name in topics and messages. Default: the host name, and the shard",
+    )
+    shard: Annotated[Shard, PlainValidator(Shard.parse)] = Field(
+        default=Shard(),
+        description='The share of the channels to serve: "2/4" is the second of four',
     )
     max_channels: Whole = Field(
         default=5000, ge=1, le=100_000, description="The most channels, written or made by patterns"
@@ -83,6 +88,15 @@ class AgentSettings(Table):
         default=900.0, gt=0, description="Seconds between the checkpoints of a channel"
     )
     commands: bool = Field(default=False, description="Whether to obey <prefix>/<channel>/command")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_after_shard(cls, table: Any) -> Any:
+        if isinstance(table, dict) and "shard" in table and "name" not in table:
+            with suppress(ValueError):  # The field itself reports a bad shard.
+                if (shard := Shard.parse(table["shard"])).count > 1:
+                    return {**table, "name": f"{socket.gethostname()}-{shard.label}"}
+        return table
 
 
 class PublishSettings(Table):
@@ -239,10 +253,8 @@ class Settings(BaseSettings):
         if not isinstance(channels, dict):
             return channels
         # Before the tables are looked at, so that the refusal is quick.
-        most = info.data["agent"].max_channels if "agent" in info.data else len(channels)
-        written = sum(not is_pattern(str(name)) for name in channels)
-        if written > most:
-            raise ValueError(f"there are {written:,}, and agent.max_channels is {most:,}")
+        if agent := info.data.get("agent"):
+            check_count(map(str, channels), agent.shard, agent.max_channels)
         merged = dict(channels)
         for name, table in channels.items():
             if isinstance(table, dict) and isinstance(own := table.get("estimator", {}), dict):

@@ -1,16 +1,24 @@
 """Rules for how the channels' names and topics fit together. Each raises a Mistake."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from .errors import Mistake, dotted, quoted
-from .patterns import NameTemplate, topic_template
+from .patterns import NameTemplate, is_pattern, plain, topic_template
+from .shard import Shard
 
 if TYPE_CHECKING:
     from .settings import ChannelSettings, Settings
 
 PUBLISHED_KINDS = ("parameters", "state", "status", "events")
 MAX_PATTERNS = 200  # Each new topic is tried against all of them.
+
+
+def check_count(names: Iterable[str], shard: Shard, most: int) -> None:
+    count = sum(not is_pattern(name) and shard.serves(plain(name)) for name in names)
+    if count > most:
+        where = f" in shard {shard}" * (shard.count > 1)
+        raise Mistake([], f"there are {count:,}{where}, and agent.max_channels is {most:,}")
 
 
 def check_wiring(settings: "Settings") -> None:

@@ -1,6 +1,6 @@
 """What the channels have learnt, kept on disk from one run to the next."""
 
-from .folder import FolderInUse
+from .lock import FolderInUse
 from .store import Checkpoints
 
 __all__ = ["Checkpoints", "FolderInUse"]

@@ -15,8 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .folder import LATEST, PREVIOUS, Folder, FolderInUse
+from ...config import Shard
+from .folder import LATEST, PREVIOUS, Folder
 from .format import MAX_BYTES, Checkpoint, NewerFormat, pack, unpack
+from .lock import FolderInUse
 
 if TYPE_CHECKING:
     from ..channel import Channel
@@ -44,9 +46,9 @@ class _Record:
 class Checkpoints:
     """Only making it raises, and only FolderInUse: learning goes on whatever the disk does."""
 
-    def __init__(self, folder: Path, interval: float) -> None:
+    def __init__(self, folder: Path, interval: float, shard: Shard | None = None) -> None:
         self.interval = interval
-        self._folder = Folder(folder)
+        self._folder = Folder(folder, shard)
         self._records: dict[str, _Record] = {}
         self._writer = ThreadPoolExecutor(1, "checkpoints")
         self._writing: Future[dict[str, Exception | None]] | None = None

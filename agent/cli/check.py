@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from ...config import ChannelSettings, Enable, Settings, Signal, load
-from ...config.patterns import NameTemplate, is_pattern, topic_template
+from ...config.patterns import NameTemplate, is_pattern, plain, topic_template
 from ...config.toml_file import find_file
 from ...config.wiring import PUBLISHED_KINDS
 from ...estimators import Options
@@ -27,12 +27,16 @@ def check(config: ConfigOption = None, overrides: SetOption = None) -> None:
 
 
 def _describe(settings: Settings) -> Iterator[str]:
-    broker, prefix = settings.broker, settings.publish.prefix
+    broker, prefix, shard = settings.broker, settings.publish.prefix, settings.agent.shard
     login = f" as {broker.username}" if broker.username else ""
     login += " with a password" if broker.password is not None or broker.password_file else ""
     login += "" if broker.verify else ", WITHOUT verifying its certificate"
     yield ""
     yield f"Agent {settings.agent.name}"
+    if shard.count > 1:
+        written = [plain(name) for name in settings.channels if not is_pattern(name)]
+        own = f"{sum(map(shard.serves, written)):,} of {len(written):,}"
+        yield f"  is shard     {shard}, with {own} written channels"
     yield f"  connects to  {', or else '.join(broker.shown_urls)}{login}, QoS {broker.qos}"
     yield f"  publishes    {prefix}/_agent/{settings.agent.name}"
     for kind in ("report", "channels"):
@@ -46,30 +50,42 @@ def _describe(settings: Settings) -> Iterator[str]:
         yield f"  serves       up to {settings.agent.max_channels:,} channels"
         yield from (f"  listens on   {each}" for each in _filters(settings))
     kinds = [kind for kind in PUBLISHED_KINDS if kind != "state" or settings.publish.state]
-    for name, channel in settings.channels.items():
+    device = f"each device of shard {shard}" if shard.count > 1 else "each device"
+    served = _served(settings)
+    for name, channel in served.items():
         yield ""
         pattern, name = is_pattern(name), _shown(name)
-        yield f"Pattern {name}, a channel for each device" if pattern else f"Channel {name}"
+        yield f"Pattern {name}, a channel for {device}" if pattern else f"Channel {name}"
         for side, signal_name, signal in channel.signals():
             role = side if side == "enable" else f"{side[:-1]} {signal_name}"
-            own, *others = topics_of(signal)
+            own, *more = topics_of(signal)
             shared = pattern and topic_template(own).names != NameTemplate(name).names
             role += ", shared" * shared
             yield f"  subscribes   {_shown(own)} for {role}: {_reading(signal)}"
-            yield from (f"  subscribes   {_shown(topic)} for {role}" for topic in others)
+            yield from (f"  subscribes   {_shown(topic)} for {role}" for topic in more)
         yield f"  samples      {_sampling(channel)}"
         yield f"  estimates    with {_method(channel.estimator)}"
         for kind in kinds:
             yield f"  publishes    {prefix}/{name}/{kind}"
+    if others := [plain(name) for name in settings.channels if name not in served]:
+        yield ""
+        yield "Left to other shards"
+        yield from (f"  {shard.owner(name)!s:13}{name}" for name in others)
+
+
+def _served(settings: Settings) -> dict[str, ChannelSettings]:
+    """The patterns, and this shard's channels, as they are written."""
+    serves, tables = settings.agent.shard.serves, settings.channels.items()
+    return {name: table for name, table in tables if is_pattern(name) or serves(plain(name))}
 
 
 def _shown(written: str) -> str:
     """A pattern as it is written, and anything else as the broker sees it."""
-    return written if is_pattern(written) else topic_template(written).fill({})
+    return written if is_pattern(written) else plain(written)
 
 
 def _filters(settings: Settings) -> list[str]:
-    signals = [signal for table in settings.channels.values() for _, _, signal in table.signals()]
+    signals = [signal for table in _served(settings).values() for _, _, signal in table.signals()]
     topics = [topic for signal in signals for topic in topics_of(signal)]
     return without_overlap(topic_template(topic).filter for topic in topics)
 

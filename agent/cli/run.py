@@ -26,16 +26,18 @@ def run(config: ConfigOption = None, overrides: SetOption = None) -> None:
     from ..daemon import Daemon
     from ..systemd import Notifier
 
-    _check_state_folder(settings.agent.state_dir)
+    agent = settings.agent
+    _check_state_folder(agent.state_dir)
     try:
-        store = Checkpoints(settings.agent.state_dir, settings.agent.checkpoint_interval)
+        store = Checkpoints(agent.state_dir, agent.checkpoint_interval, agent.shard)
     except FolderInUse as error:
         fail(str(error), FAILED)
     daemon = Daemon(settings, store, Notifier())
     reload = partial(daemon.reload, reread)
     with on_signals(daemon.stop, "SIGTERM", "SIGINT"), on_signals(reload, "SIGHUP"):
         count = len(settings.channels)
-        log.info("Agent %r serves %d channel%s", settings.agent.name, count, "s" * (count > 1))
+        share = f"shard {agent.shard} of " * (agent.shard.count > 1)
+        log.info("Agent %r serves %s%d channel%s", agent.name, share, count, "s" * (count > 1))
         daemon.run()
         log.info("Stopped")
 
