@@ -102,7 +102,9 @@ class Baseline(msgspec.Struct):
     paths: list[Path]
 
 
-class _Provenance(Payload):
+class Provenance(Payload):
+    """The fields of `parameters` that move while the model stays."""
+
     epoch: float
     agent: str | None
     published_at: float | None
@@ -116,7 +118,7 @@ MODEL_FIELDS = tuple(field.name for field in fields(Model))
 Parameters: Any = msgspec.defstruct(
     "Parameters",
     list((get_type_hints(Model) | {"baseline": Baseline | None}).items()),
-    bases=(_Provenance,),
+    bases=(Provenance,),
     module=__name__,
     namespace={"__doc__": "The model, and how far it can be trusted."},
 )

@@ -1,23 +1,28 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """Builds one channel's messages and hands them to the outlet. The channel decides when."""
 
-import math
 from dataclasses import replace
+from math import nan
 from typing import Any
 
 from ..estimators import Estimator, Model, Reason
 from . import messages
-from .messages import Outlet, Phase, encode
+from .messages import Outlet, Phase, Provenance, encode
 
 VALID_FOR = 30.0  # Seconds for which a consumer may act on a model.
+
+# Its lists get NaN in place of None, as both are encoded as null.
+_State: Any = messages.State
 
 Dates = dict[str, tuple[int, float]]  # Samples with their times, by what happened at them.
 
 
 def date(dates: Dates, what: str, sample: int, period: float, latest: tuple[int, float]) -> float:
     """A sample's time, worked out once while it is recent, because clocks drift and step."""
-    if what not in dates or dates[what][0] != sample:
-        dates[what] = sample, latest[1] - (latest[0] - sample) * period
-    return dates[what][1]
+    known = dates.get(what)
+    if known is None or known[0] != sample:
+        known = dates[what] = sample, latest[1] - (latest[0] - sample) * period
+    return known[1]
 
 
 class Publisher:
@@ -28,18 +33,28 @@ class Publisher:
         self.topics = {kind: f"{topic}/{kind}" for kind in messages.PAYLOADS}
         self.time: float | None = None
         self.sample: int | None = None
-        self.epoch = math.nan
+        self.epoch = nan
         self.revision = 0  # Of the last model published.
-        self._parameters: dict[str, Any] = {}
         self.dates: Dates = {}
+        # The last `parameters`, in its two parts, with what the second was made from.
+        self._provenance: Provenance | None = None
+        self._model_fields = b""
+        self._model: Model | None = None
+        self._baseline: messages.Baseline | None = None
+        self._converged = self._fresh = False
 
     def begin_epoch(self, time: float) -> None:
         self.epoch, self.revision = time, 0
         self.dates.clear()
 
     def state(self, estimator: Estimator, y: list[float], converged: bool) -> None:
-        # Lists with NaN in them stand for lists with null, which is how they are encoded.
-        lists: Any = (
+        state = _State(
+            1,
+            self.time,
+            self.sample,
+            self.epoch,
+            estimator.revision,
+            converged,
             estimator.x,
             estimator.u,
             y,
@@ -47,51 +62,62 @@ class Publisher:
             estimator.disturbance,
             estimator.innovation,
         )
-        head = (self.epoch, estimator.revision, converged)
-        self._send("state", messages.State(1, self.time, self.sample, *head, *lists))
+        self._send("state", encode(state))
 
     def parameters(
         self, model: Model, verified_sample: int | None, converged: bool, fresh: bool, wall: float
     ) -> None:
-        self.revision = model.revision
-        self._parameters = fields = {name: getattr(model, name) for name in messages.MODEL_FIELDS}
-        fields.update(schema=1, time=self.time, sample=self.sample, epoch=self.epoch)
-        fields.update(agent=self.agent, converged=converged, verified_at=None)
+        if model is not self._model or converged != self._converged or fresh != self._fresh:
+            self.revision, self._baseline = model.revision, self._dated_baseline(model)
+            self._encode_model(model, converged, fresh)
+        verified_at = None
         if verified_sample is not None:
-            fields["verified_at"] = self._date("verified", verified_sample, model.period)
-        if (baseline := model.baseline) is not None:
-            time = self._date("baseline", baseline.sample, model.period)
-            fields["baseline"] = messages.Baseline(
-                time, baseline.period, baseline.error_bound, baseline.paths
-            )
+            verified_at = self._date("verified", verified_sample, model.period)
+        self._provenance = Provenance(
+            1, self.time, self.sample, self.epoch, self.agent, None, None, verified_at
+        )
         self.repeat_parameters(fresh, wall)
 
     def repeat_parameters(self, fresh: bool, wall: float) -> None:
         """The last model again, if there was one. Unless it is `fresh`, every flag is lowered."""
-        fields = self._parameters
-        if not fields:
+        provenance = self._provenance
+        if provenance is None or self._model is None:
             return
-        if not fresh:
-            paths = [replace(path, converged=False) for path in fields["paths"]]
-            fields.update(converged=False, paths=paths)
-        live = self.agent is not None
-        fields["published_at"], fields["valid_for"] = (wall, VALID_FOR) if live else (None, None)
-        self._send("parameters", messages.Parameters(**fields))
+        if self._fresh and not fresh:
+            self._encode_model(self._model, False, False)
+        if self.agent is not None:
+            provenance.published_at, provenance.valid_for = wall, VALID_FOR
+        self._send("parameters", encode(provenance)[:-1] + self._model_fields)
 
     def status(
         self, phase: Phase, drifted: bool, counts: dict[str, int], reasons: list[Reason]
     ) -> None:
         converged = phase == "converged"
         body = (self.agent, phase, converged, drifted, counts, reasons)
-        self._send("status", messages.Status(1, self.time, self.sample, *body))
+        self._send("status", encode(messages.Status(1, self.time, self.sample, *body)))
 
     def event(self, kind: str, text: str) -> None:
-        self._send("events", messages.Event(1, self.time, self.sample, kind, text))
+        self._send("events", encode(messages.Event(1, self.time, self.sample, kind, text)))
+
+    def _dated_baseline(self, model: Model) -> messages.Baseline | None:
+        if (baseline := model.baseline) is None:
+            return None
+        time = self._date("baseline", baseline.sample, model.period)
+        return messages.Baseline(time, baseline.period, baseline.error_bound, baseline.paths)
+
+    def _encode_model(self, model: Model, converged: bool, fresh: bool) -> None:
+        """The bulk of `parameters`, which seldom changes, ready to follow the provenance."""
+        fields = {name: getattr(model, name) for name in messages.MODEL_FIELDS}
+        fields.update(converged=converged and fresh, baseline=self._baseline)
+        if not fresh:
+            fields["paths"] = [replace(path, converged=False) for path in model.paths]
+        self._model_fields = b"," + encode(fields)[1:]
+        self._model, self._converged, self._fresh = model, converged, fresh
 
     def _date(self, what: str, sample: int, period: float) -> float:
         if self.time is None or self.sample is None:
-            return math.nan
+            return nan
         return date(self.dates, what, sample, period, (self.sample, self.time))
 
-    def _send(self, kind: str, payload: object) -> None:
-        self.outlet(kind, self.topics[kind], encode(payload))
+    def _send(self, kind: str, payload: bytes) -> None:
+        self.outlet(kind, self.topics[kind], payload)

@@ -32,13 +32,12 @@ class Reviewer(Sampler):
         super().__init__(settings, publish, publisher)
         self.reasons: list[Reason] = []
         self.notices: list[Reason] = []  # The owner's, shown among the reasons.
-        self.behind = False  # The owner reads messages that have waited long.
         self.due = -math.inf  # When `tick` next has something to do.
         self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
         self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
         self._failed = False  # There has been an internal error, and no convergence since.
-        self._drifted = self._stopped = False
-        self._status_at = self._parameters_at = self._reviewed_at = -math.inf
+        self._drifted = False
+        self._status_at = self._reviewed_at = -math.inf
         self._log = log
 
     def _begin(self) -> None:
@@ -163,16 +162,6 @@ class Reviewer(Sampler):
         if self._absence and self.phase == "waiting":
             return [*trouble, self._absence.reason]
         return trouble
-
-    def _publish_parameters(self) -> None:
-        estimator, now = self.estimator, self.tally.now
-        fresh = not (self._stale or self._stopped or self._paused or self._absence or self.behind)
-        wall = now + self.tally.wall_offset
-        if estimator is not None and (model := estimator.model) is not None:
-            converged = self.phase == "converged"
-            self.publisher.parameters(model, estimator.verified_sample, converged, fresh, wall)
-            self._parameters_at = now
-            self._parameters_due = estimator.sample + max(1, self._parameters_every)
 
     def _publish_status(self) -> None:
         self._status_at = self.tally.now

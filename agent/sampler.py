@@ -1,7 +1,9 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """The part of a channel that runs for every message and every sample. Each call here costs."""
 
 import math
 from collections import OrderedDict
+from math import ceil, inf, nan
 from typing import Any
 
 from ..config import ChannelSettings, PublishSettings
@@ -14,6 +16,7 @@ from .messages import Phase
 from .publisher import Publisher
 from .resumption import BACKLOG, Absence
 
+_NEVER = 2**61  # Samples. Twice as many still fit a C integer.
 _CHECK_EVERY = 32  # Samples.
 _SETTLE_AFTER_PAUSE = 128  # Samples until the outputs' spacing is that of the running plant.
 
@@ -36,7 +39,10 @@ class Sampler:
         self.readings_learnt = 0  # Moves whenever there is something new to save.
         # The owner's queue, which the channel joins when `work_ahead` may have something to do.
         self.students: OrderedDict[Any, None] | None = None
+        self.behind = False  # The owner reads messages that have waited long.
         self._held = False  # By a command.
+        self._stopped = False
+        self._parameters_at = -inf
         self._begin()
 
     def _begin(self) -> None:
@@ -49,9 +55,10 @@ class Sampler:
         self._withheld = 0  # Samples of the pause under way.
         self._missed_in_pauses = self._check_from = 0
         self._stale = self._stalled = self._period_is_wrong = False
-        self._sampled_at = math.inf
+        self._sampled_at = inf
+        self._outputs = len(self.settings.outputs)
         self._parameters_due = self._parameters_every = self._state_every = 0
-        self._state_due = 0 if self.publish.state else math.inf  # A sample number, or never.
+        self._state_due = 0 if self.publish.state else _NEVER  # A sample number.
 
     def receive(self, readings: list[Reading], retained: bool, now: float) -> None:
         """The readings of one message."""
@@ -75,7 +82,7 @@ class Sampler:
         estimator = self.estimator or self._make_estimator(time)
         disabled = self._gate and not self._gate.admits(applied, u)
         if self._absence and self._come_back(self._absence, estimator, time, y):
-            applied = [math.nan] * len(applied)
+            applied = [nan] * len(applied)
         if disabled or self._held:
             self._pause(estimator, time, 1)
             return
@@ -88,7 +95,7 @@ class Sampler:
         sample = self._after_sample(estimator, time, news, measured)
         if sample >= self._state_due:
             self._state_due = sample + self._state_every
-            outputs = y[: len(self.settings.outputs)]  # Measured states follow them.
+            outputs = y[: self._outputs]  # Measured states follow them.
             self.publisher.state(estimator, outputs, self.phase == "converged")
         if estimator.studying and self.students is not None:
             self.students[self] = None
@@ -155,15 +162,22 @@ class Sampler:
             self._missed_in_pauses += estimator.missing - missing
             self._withheld, self._check_from = 0, estimator.sample + _SETTLE_AFTER_PAUSE
 
+    def _publish_parameters(self) -> None:
+        estimator, now = self.estimator, self.tally.now
+        fresh = not (self._stale or self._stopped or self._paused or self._absence or self.behind)
+        wall = now + self.tally.wall_offset
+        if estimator is not None and (model := estimator.model) is not None:
+            converged = self.phase == "converged"
+            self.publisher.parameters(model, estimator.verified_sample, converged, fresh, wall)
+            self._parameters_at = now
+            self._parameters_due = estimator.sample + max(1, self._parameters_every)
+
     def _use(self, estimator: Estimator) -> None:
         self.estimator, period = estimator, estimator.signals.period
-        self._parameters_every = int(self.publish.parameters_interval / period + 1e-6)
-        self._state_every = math.ceil(self.publish.state_interval / period - 1e-6)
+        self._parameters_every = int(min(self.publish.parameters_interval / period + 1e-6, _NEVER))
+        self._state_every = ceil(min(self.publish.state_interval / period - 1e-6, _NEVER))
 
     def _review(self, everything: bool = False) -> None:
-        raise NotImplementedError
-
-    def _publish_parameters(self) -> None:
         raise NotImplementedError
 
     def _make_estimator(self, time: float) -> Estimator:

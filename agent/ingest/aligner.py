@@ -1,3 +1,4 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """Readings in, samples on a regular grid out.
 
     readings -> timeline (with stamps) or pacer (without) -> tracks -> grid -> sink
@@ -7,6 +8,7 @@ the monotonic one. Until the period is known, readings are kept, so that none is
 """
 
 import math
+from math import inf, nan
 from statistics import median
 
 from ...config import ChannelSettings
@@ -32,9 +34,9 @@ class Aligner:
         self.on_change = [signal.on_change for signal in settings.inputs.values()]
         self.on_change += [False] * (len(timed) - self.lead)
         self.levels: dict[int, float] = {}  # The latest reading of each on_change input.
-        self.period = math.nan
+        self.period = nan
         self.given_period = settings.period  # Or the one that an earlier run found.
-        self.tick_interval = math.inf  # How soon after one tick the next can be of use.
+        self.tick_interval = inf  # How soon after one tick the next can be of use.
         self.timeline: Timeline | None = None
         self._pacer: Pacer | None = None
         self._prelude = Prelude(self.lead, timed[self.lead], settings.lateness, tally)
@@ -78,6 +80,8 @@ class Aligner:
         """The readings of one message, which arrived at `now`."""
         stamped: list[Reading] = []
         unstamped: list[Reading] = []
+        heard, stamps = self.tally.heard, self.tally.stamps
+        in_order, latest = True, -inf
         for reading in readings:
             stamp, signal, value = reading
             if self.on_change[signal] and not isinstance(reading, Historical):
@@ -87,9 +91,14 @@ class Aligner:
                 self.tally.refuse("retained", signal)
                 continue
             if not math.isnan(value):
-                self.tally.heard[signal], self.tally.stamps[signal] = now, stamp
-            (unstamped if math.isnan(stamp) else stamped).append(reading)
-        stamped.sort(key=by_stamp)
+                heard[signal], stamps[signal] = now, stamp
+            if math.isnan(stamp):
+                unstamped.append(reading)
+            else:
+                stamped.append(reading)
+                in_order, latest = in_order and stamp >= latest, stamp
+        if not in_order:
+            stamped.sort(key=by_stamp)
         timeline = self.timeline
         if timeline is None:
             if self._prelude.keep(stamped + unstamped, now):
@@ -178,7 +187,7 @@ class Aligner:
         if gap > 2.5 * grid.lead.spacing:
             for signal in self._unconfirmed:
                 grid.inputs[signal].forget_level()
-                self.levels[signal] = math.nan
+                self.levels[signal] = nan
                 self.tally.note("outage", signal)
 
     def _begin_if_possible(self, closing: bool) -> None:

@@ -1,6 +1,8 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """The regular grid: decides when each sample is taken, and collects its values."""
 
 import math
+from math import inf, nan
 from typing import Protocol
 
 from ...estimators import Options
@@ -50,34 +52,25 @@ class Grid:
         self.feedthrough, self.starts_at_rest = options.feedthrough, options.starts_at_rest
         self.sink = sink
         self.started = False
-        self.time = -math.inf
+        self.time = -inf
         self._idle = 0
-        self._wary_until = -math.inf
+        self._wary_until = -inf
 
     def place(self, signal: int, stamp: float, value: float) -> None:
         """Add a reading whose stamp is a guess, keeping the order in which its signal spoke."""
         track = self.tracks[signal]
         if track.stamps and stamp <= track.stamps[-1]:
-            stamp = math.nextafter(track.stamps[-1], math.inf)
+            stamp = math.nextafter(track.stamps[-1], inf)
         track.add(stamp, value)
 
-    def advance(self, front: float, until: float = math.inf) -> None:
+    def advance(self, front: float) -> None:
         """Take every sample that is complete, or that data as new as `front` has left behind."""
-        patience = self.lateness + 0.5 * self.period
-        if not self.started:
-            # An earlier reading may yet come, and it would move the whole grid.
-            if not front > self.lead.next_stamp() + patience:
-                return
-            self._start()
-        while self.time <= until and (front > self.time + patience or self._ready()):
-            if self._idle >= _FEWEST_IDLE and not self._cross_gap(front):
-                return
-            self._take()
+        self._advance_until(inf, front)
 
     def flush(self) -> None:
         """Take every sample for which an output has been read, without waiting for more."""
-        newest = max(track.stamps[-1] if track.stamps else -math.inf for track in self.outputs)
-        self.advance(math.inf, newest + 0.5 * self.period)
+        newest = max(track.stamps[-1] if track.stamps else -inf for track in self.outputs)
+        self._advance_until(newest + 0.5 * self.period, inf)
 
     def silence(self, track: Track) -> float:
         """How long `track` may give nothing before it counts as silent."""
@@ -109,6 +102,18 @@ class Grid:
         for output, output_place in zip(self.outputs, place.outputs, strict=True):
             output.return_to(output_place)
 
+    def _advance_until(self, until: float, front: float) -> None:
+        patience = self.lateness + 0.5 * self.period
+        if not self.started:
+            # An earlier reading may yet come, and it would move the whole grid.
+            if not front > self.lead.next_stamp() + patience:
+                return
+            self._start()
+        while self.time <= until and (front > self.time + patience or self._ready()):
+            if self._idle >= _FEWEST_IDLE and not self._cross_gap(front):
+                return
+            self._take()
+
     def _start(self) -> None:
         self.time = self.lead.next_stamp()
         for track in self.tracks:
@@ -137,9 +142,10 @@ class Grid:
         stamp = lead.choose(time)
         idle = lead.next_stamp() > time + self.period and self._next_stamp() > time + self.period
         self._idle = self._idle + 1 if idle else 0
-        y = [lead.take(time)]
-        for output in self.outputs[1:]:
-            output.choose(time)
+        y = []
+        for output in self.outputs:
+            if output is not lead:
+                output.choose(time)
             y.append(output.take(time))
         applied = []
         for track in self.inputs:
@@ -154,11 +160,14 @@ class Grid:
 
     def _first_levels(self) -> list[float]:
         """An input first read after sample 0 tells of the time before only if the plant rested."""
-        limit = math.inf if self.starts_at_rest else self.time + 0.5 * self.period
-        return [u.first_value if u.first_stamp <= limit else math.nan for u in self.inputs]
+        limit = inf if self.starts_at_rest else self.time + 0.5 * self.period
+        return [u.first_value if u.first_stamp <= limit else nan for u in self.inputs]
 
     def _next_stamp(self) -> float:
-        return min([track.next_stamp() for track in self.tracks])
+        earliest = inf
+        for track in self.tracks:
+            earliest = min(earliest, track.next_stamp())
+        return earliest
 
     def _cross_gap(self, front: float) -> bool:
         """Skip to the next reading in one step. False while it is not certain which that is."""

@@ -1,7 +1,9 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """How an input's readings become the values of samples."""
 
 import math
 from bisect import bisect_right
+from math import inf, nan
 
 from .place import InputPlace
 from .tally import Tally
@@ -20,10 +22,10 @@ class InputTrack(Track):
     ) -> None:
         super().__init__(signal, period, tally)
         self.on_change = on_change
-        self.first_stamp, self.first_value = math.inf, math.nan
+        self.first_stamp, self.first_value = inf, nan
         self._change_snap = 1e-6 if timed else 0.05 * period
-        self._level, self._since = math.nan, -math.inf
-        self._start = self._start_reach = -math.inf  # Of the period under way.
+        self._level, self._since = nan, -inf
+        self._start = self._start_reach = -inf  # Of the period under way.
         self._edge = self._before = self._after = 0.0  # Its end, and what counts as at its end.
 
     def add(self, stamp: float, value: float) -> bool:
@@ -81,21 +83,21 @@ class InputTrack(Track):
         self.missing = 0 if enough else self.missing + 1
         self.closed, self._start, self._start_reach = self._before, self._edge, self._after
         self._used_up_to(at)
-        return mean if enough else math.nan
+        return mean if enough else nan
 
     def level_at_edge(self) -> float:
         """After `take`: the level at the instant of the sample, which feedthrough needs."""
         at = bisect_right(self.stamps, self._after, self.cursor)
         if at > self.cursor:
             return self.values[at - 1]
-        return self._level if self._since + self._hold() > self._after else math.nan
+        return self._level if self._since + self._hold() > self._after else nan
 
     def forget_level(self) -> None:
         """Changes may have been missed. The next reading, even a copy, makes the level known."""
         if self.cursor < len(self.stamps):
-            Track.add(self, math.nextafter(self.stamps[-1], math.inf), math.nan)
+            Track.add(self, math.nextafter(self.stamps[-1], inf), nan)
         else:
-            self._level = math.nan
+            self._level = nan
 
     def whereabouts(self) -> InputPlace:
         return InputPlace(
@@ -112,7 +114,7 @@ class InputTrack(Track):
         self._start, self._start_reach = place.start, place.start_reach
 
     def _hold(self) -> float:
-        return math.inf if self.on_change else self.spacing + self._slack()
+        return inf if self.on_change else self.spacing + self._slack()
 
     def _slack(self) -> float:
         """A slow signal's jitter may be long beside the period."""
@@ -132,7 +134,6 @@ class InputTrack(Track):
         """Too late for its own sample, the newest level still holds for those to come."""
         self.tally.refuse("late", self.signal)
         if at == self.cursor:
-            self.stamps.insert(at, stamp)
-            self.values.insert(at, value)
+            self._insert(at, stamp, value)
             self._level, self._since = value, stamp
             self._used_up_to(at + 1)

@@ -1,7 +1,8 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """How an output's readings become the values of samples."""
 
 import math
-from bisect import bisect_left
+from math import inf, nan
 
 from .place import OutputPlace
 from .tally import Tally
@@ -19,7 +20,7 @@ class OutputTrack(Track):
 
     def ready(self, time: float) -> bool:
         stamps, centre = self.stamps, time + self.offset
-        at = bisect_left(stamps, centre, self.cursor)
+        at = self._first_from(centre)
         reach = 0.5 * self.period if self.spacing >= self.period else 0.4 * self.spacing
         if at < len(stamps) and stamps[at] < centre + reach:
             return self._settles(at)
@@ -32,7 +33,7 @@ class OutputTrack(Track):
     def choose(self, time: float) -> float:
         """Pick the reading that `take` will use. Returns its stamp, or `time` if there is none."""
         stamps, centre = self.stamps, time + self.offset
-        end, nearest = centre + 0.5 * self.period, math.inf
+        end, nearest = centre + 0.5 * self.period, inf
         self._chosen = -1
         for at in range(self.cursor, len(stamps)):
             stamp = stamps[at]
@@ -45,7 +46,7 @@ class OutputTrack(Track):
     def take(self, time: float) -> float:
         chosen, centre = self._chosen, time + self.offset
         self.closed = centre + 0.5 * self.period
-        end = chosen + 1 if chosen >= 0 else bisect_left(self.stamps, self.closed, self.cursor)
+        end = chosen + 1 if chosen >= 0 else self._first_from(self.closed)
         for at in range(self.cursor, end):
             if at != chosen and not math.isnan(self.values[at]):
                 self.tally.count("surplus")
@@ -55,7 +56,7 @@ class OutputTrack(Track):
             self._follow(self.stamps[chosen] - centre)
             self.missing = 0
         else:
-            value = math.nan
+            value = nan
             self.missing += 1
         self._used_up_to(end)
         return value
@@ -92,7 +93,6 @@ class OutputTrack(Track):
             return
         # Its sample has a value already. It is kept only to show how often the signal comes.
         if at >= self.cursor and len(self.stamps) - self.cursor < MAX_PENDING:
-            self.stamps.insert(at, stamp)
-            self.values.insert(at, value)
+            self._insert(at, stamp, value)
         else:
             self.tally.count("surplus")

@@ -1,3 +1,4 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """Gives times to readings that have no stamps.
 
 The time of arrival serves while the lead output keeps its beat. But networks hold messages up and
@@ -9,8 +10,8 @@ then deliver them in a bunch, so readings off the beat are held until their bunc
 - A long one at a slower pace is a device that sends more often than the period. Arrival serves.
 """
 
-import math
 from enum import Enum, auto
+from math import inf
 
 from .grid import Grid
 from .reader import Reading
@@ -36,8 +37,8 @@ class Pacer:
         self.period, self.lead = grid.period, grid.lead.signal
         self.ahead = 0.0
         self._pace = _Pace.STEADY
-        self._beat = -math.inf  # The time of the last lead output, with its jitter smoothed.
-        self._arrival = -math.inf
+        self._beat = -inf  # The time of the last lead output, with its jitter smoothed.
+        self._arrival = -inf
         self._beats = 0  # Lead outputs in a row that came at about the period or slower.
         self._bunch: list[Reading] = []
         self._leads: list[float] = []  # When the lead outputs in the bunch came.
@@ -75,7 +76,7 @@ class Pacer:
             self._pass_on([])
             return
         hole, last = leads[-1] - self._beat, leads[-1]
-        if hole >= (len(leads) - 0.5) * self.period and (hole < math.inf or self._is_burst()):
+        if hole >= (len(leads) - 0.5) * self.period and (hole < inf or self._is_burst()):
             step = min(self.period, hole / len(leads))
             self._pass_on([last - step * later for later in reversed(range(len(leads)))])
         else:

@@ -11,7 +11,7 @@ MAX_NESTING = 32
 EXCERPT_LENGTH = 80
 
 _decode_json = msgspec.json.Decoder().decode
-_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
+_NOT_MARKS = bytes(byte for byte in range(256) if byte not in b'[]{}"')
 
 
 class DecodeError(ValueError):
@@ -55,8 +55,14 @@ def excerpt(payload: bytes) -> str:
 def _nested_too_deeply(payload: bytes) -> bool:
     if payload.count(b"[") + payload.count(b"{") <= MAX_NESTING:
         return False
-    unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
-    brackets = b"".join(unescaped.split(b'"')[::2]).translate(None, _NOT_BRACKETS)
+    if b"\\" in payload:
+        payload = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
+    # Two quotes with no bracket between them change nothing, and they are nearly all.
+    marks = payload.translate(None, _NOT_MARKS).replace(b'""', b"")
+    brackets = b"".join(marks.split(b'"')[::2])
+    # Leaving out the innermost pairs takes one level off at the most, and a flat batch with it.
+    if len(brackets.replace(b"{}", b"")) < MAX_NESTING:
+        return False
     depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
     return any(depth > MAX_NESTING for depth in depths)
 

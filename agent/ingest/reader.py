@@ -1,14 +1,16 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """One signal's readings, picked out of a parsed message as its settings say."""
 
 import math
-from typing import Any
+from math import inf, nan
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 import jmespath
 
 from ...config import Signal
 from .payload import DecodeError, excerpt
-from .stamps import parse_stamp
+from .stamps import LARGEST_SECONDS, parse_stamp
 from .tally import Tally
 from .values import parse_value
 
@@ -16,6 +18,7 @@ from .values import parse_value
 Reading = tuple[float, int, float]
 
 _ABSENT = object()
+_LARGEST_PLAIN = 1e300
 
 
 class Historical(Reading):
@@ -26,20 +29,27 @@ class Reader:
     """Reads bare values and JSON. Whatever it cannot use goes into the tally; it never raises."""
 
     def __init__(self, number: int, signal: Signal, tally: Tally) -> None:
-        self.number, self.tally = number, tally
+        self.number, self.signal, self.tally = number, signal, tally
         self.on_change = signal.on_change
         self.value_path, self.time_path = signal.value or (), signal.time or ()
         self.timed = is_timed(signal)
         self.each = jmespath.compile(signal.each) if signal.each else None
         self.valid = jmespath.compile(signal.valid) if signal.valid else None
-        self.lowest, self.highest = signal.range or (-math.inf, math.inf)
+        self.lowest, self.highest = signal.range or (-inf, inf)
         self.zone = ZoneInfo(signal.timezone) if signal.timezone else None
-        self.last_stamp = math.nan
+        self.last_stamp = nan
         self.expected = _describe(signal)
+
+    def __copy__(self) -> Self:
+        twin = type(self)(self.number, self.signal, self.tally)
+        twin.last_stamp = self.last_stamp
+        for name, learnt in getattr(self, "__dict__", {}).items():  # What another format adds.
+            setattr(twin, name, learnt)
+        return twin
 
     def read(self, message: object, payload: bytes, readings: list[Reading]) -> None:
         """Append to `readings`. `payload` is only for quoting."""
-        if not isinstance(message, dict | list) and (self.value_path or self.each is not None):
+        if not isinstance(message, (dict, list)) and (self.value_path or self.each is not None):
             self._read_in_place_of_json(message, payload, readings)
             return
         try:
@@ -83,7 +93,7 @@ class Reader:
             gone = False
         if gone:
             self.refuse(DecodeError("the device has no value", "invalid"), payload)
-            self._append(math.nan, math.nan, readings)
+            self._append(nan, nan, readings)
         else:
             self.refuse(DecodeError("it is a bare value, with no paths in it"), payload)
 
@@ -105,10 +115,10 @@ class Reader:
             sound = True
         if sound and raw is _ABSENT:
             return False
-        if sound and isinstance(raw, dict | list):
+        if sound and isinstance(raw, (dict, list)):
             raise DecodeError("that is a structure, so `value` must name a key in it")
         value = self._value(raw if sound else None, payload)
-        stamp = self._stamp(record, message, payload) if self.time_path else math.nan
+        stamp = self._stamp(record, message, payload) if self.time_path else nan
         self._append(stamp, value, readings)
         return True
 
@@ -123,11 +133,13 @@ class Reader:
             return False
 
     def _value(self, raw: object, payload: bytes) -> float:
-        try:
-            value = parse_value(raw)
-        except ValueError:
-            self.refuse(DecodeError("that is not a number, on/off or true/false"), payload)
-            return math.nan
+        value = _as_written(raw, _LARGEST_PLAIN)
+        if math.isnan(value):
+            try:
+                value = parse_value(raw)
+            except ValueError:
+                self.refuse(DecodeError("that is not a number, on/off or true/false"), payload)
+                return nan
         if self.lowest <= value <= self.highest:
             return value
         if math.isnan(value):
@@ -135,7 +147,7 @@ class Reader:
         else:
             limits = f"{value:g} is outside the `range` of {self.lowest:g} to {self.highest:g}"
             self.refuse(DecodeError(limits, "out_of_range"), payload)
-        return math.nan
+        return nan
 
     def _stamp(self, record: object, message: object, payload: bytes) -> float:
         raw = _follow(record, self.time_path)
@@ -143,13 +155,16 @@ class Reader:
             raw = _follow(message, self.time_path)
         if raw is _ABSENT:
             self.refuse(DecodeError("it has no timestamp", "bad_time"), payload)
-            return math.nan
-        try:
-            self.last_stamp = parse_stamp(raw, self.zone, self.last_stamp)
-        except ValueError as error:
-            self._refuse_stamp(error, payload)
-            return math.nan
-        return self.last_stamp
+            return nan
+        stamp = _as_written(raw, LARGEST_SECONDS)
+        if math.isnan(stamp):
+            try:
+                stamp = parse_stamp(raw, self.zone, self.last_stamp)
+            except ValueError as error:
+                self._refuse_stamp(error, payload)
+                return nan
+        self.last_stamp = stamp
+        return stamp
 
     def _append(self, stamp: float, value: float, readings: list[Reading]) -> None:
         # A change is sent only once, so even one that lost its stamp must end the old level.
@@ -160,6 +175,14 @@ class Reader:
 def is_timed(signal: Signal) -> bool:
     """Whether its readings come with stamps."""
     return signal.format != "auto" or bool(signal.time)
+
+
+def _as_written(raw: Any, limit: float) -> float:
+    """A short cut for a JSON number that is smaller than `limit`. NaN for anything else."""
+    if type(raw) is float:
+        number = raw
+        return number if -limit < number < limit else nan
+    return float(raw) if type(raw) is int and -limit < raw < limit else nan
 
 
 def _follow(node: Any, path: tuple[str, ...]) -> object:

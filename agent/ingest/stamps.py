@@ -4,14 +4,16 @@ import math
 from datetime import UTC, datetime, tzinfo
 
 # As seconds this is the year 5138 and as milliseconds 1973, so size alone tells the unit.
-_LARGEST_SECONDS = 1e11
+LARGEST_SECONDS = 1e11
+_UNITS = [(per_second, LARGEST_SECONDS * per_second) for per_second in (1, 10**3, 10**6, 10**9)]
 _CLOCK_IS_SET = datetime(2001, 1, 1, tzinfo=UTC).timestamp()
 
 
 def from_number(number: float) -> float:
     """Seconds, or an epoch time in milli-, micro- or nanoseconds."""
-    for per_second in (1, 1_000, 1_000_000, 1_000_000_000):
-        if abs(number) < _LARGEST_SECONDS * per_second:
+    size = abs(number)
+    for per_second, largest in _UNITS:
+        if size < largest:
             return number / per_second
     raise ValueError("it is not a time in any unit")
 
@@ -36,10 +38,10 @@ def from_datetime(moment: datetime, zone: tzinfo | None = None, near: float = ma
 
 def parse_stamp(raw: object, zone: tzinfo | None = None, near: float = math.nan) -> float:
     """A number, quoted or not, or ISO 8601 from a clock that has been set."""
-    if isinstance(raw, bool) or not isinstance(raw, int | float | str):
-        raise ValueError("it is neither a number nor text")
-    if not isinstance(raw, str):
+    if isinstance(raw, (float, int)) and not isinstance(raw, bool):
         return from_number(raw)
+    if not isinstance(raw, str):
+        raise ValueError("it is neither a number nor text")
     try:
         number = float(raw)
     except ValueError:

@@ -1,3 +1,4 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """Decides which timestamps to believe.
 
 A stamp far from the rest is either wild or the first after a gap or a step of the clock. Only what

@@ -1,12 +1,13 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """One signal's readings in order of time, and the value that they give to each sample.
 
 A value depends only on the stamps, never on the order of arrival. `ready` merely tells when it is
 safe to stop waiting, so where it errs, it errs towards waiting.
 """
 
-import math
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
+from math import inf, nan
 
 from .place import TrackPlace
 from .spacing import Spacing
@@ -24,10 +25,10 @@ class Track:
         self.stamps: list[float] = []
         self.values: list[float] = []
         self.cursor = 0
-        self.closed = -math.inf
+        self.closed = -inf
         self.missing = 0  # Samples in a row to which it gave no value.
         self.spacing = period  # Between readings; exactly the period if it is anywhere near.
-        self.measured = math.nan  # The same as measured, once there is a full history.
+        self.measured = nan  # The same as measured, once there is a full history.
         self.steady_for = 0  # Measurements in a row that agreed with the one before.
         self._measure_at = 5
 
@@ -47,8 +48,7 @@ class Track:
         if len(stamps) - self.cursor >= MAX_PENDING:
             self.tally.refuse("overflow", self.signal)
             return False
-        stamps.insert(at, stamp)
-        self.values.insert(at, value)
+        self._insert(at, stamp, value)
         return True
 
     def has(self, stamp: float, value: float) -> bool:
@@ -56,7 +56,7 @@ class Track:
         return at < len(self.stamps) and self.stamps[at] == stamp and self.values[at] == value
 
     def next_stamp(self) -> float:
-        return self.stamps[self.cursor] if self.cursor < len(self.stamps) else math.inf
+        return self.stamps[self.cursor] if self.cursor < len(self.stamps) else inf
 
     def guess_spacing(self, until: float) -> None:
         """Before the first sample, see whether the signal is much faster than the grid."""
@@ -85,6 +85,21 @@ class Track:
         self.closed, self.missing, self.spacing = place.closed, place.missing, place.spacing
         self.measured, self.steady_for = place.measured, place.steady_for
         self._measure_at = place.measure_at
+
+    def _insert(self, at: int, stamp: float, value: float) -> None:
+        if at == len(self.stamps):  # As nearly always, and quicker.
+            self.stamps.append(stamp)
+            self.values.append(value)
+        else:
+            self.stamps.insert(at, stamp)
+            self.values.insert(at, value)
+
+    def _first_from(self, time: float) -> int:
+        """Where the unused readings from `time` on begin. Seldom do more than a few come before."""
+        stamps, at = self.stamps, self.cursor
+        if at == len(stamps) or stamps[at] >= time:
+            return at
+        return bisect_left(stamps, time, at)
 
     def _repeated(self, at: int, value: float) -> None:
         raise NotImplementedError

@@ -15,7 +15,7 @@ def parse_value(raw: object) -> float:
         return _from_text(raw)
     if raw is None:
         return math.nan
-    if not isinstance(raw, int | float):
+    if not isinstance(raw, (float, int)):
         raise ValueError("not a number")
     try:
         return float(raw) if math.isfinite(raw) else math.nan

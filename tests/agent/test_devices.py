@@ -49,13 +49,13 @@ def test_a_recipe_gives_what_the_page_says(device, monkeypatch):
     router, _ = start(toml)
     (channel,) = router.channels.values()
     names, heard = [name for _, name, _ in channel.settings.signals()], []
-    feed = channel.aligner.feed
+    receive = channel.receive
 
     def overhear(readings, *rest):
         heard.extend((names[signal], (stamp, value)) for stamp, signal, value in readings)
-        feed(readings, *rest)
+        receive(readings, *rest)
 
-    monkeypatch.setattr(channel.aligner, "feed", overhear)
+    monkeypatch.setattr(channel, "receive", overhear)
     for example in examples.split("\n\n"):
         topic, *lines, result = example.splitlines()
         binary = topic.startswith("spBv1.0")

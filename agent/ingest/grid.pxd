@@ -1,0 +1,38 @@
+cimport cython
+
+from .inputs cimport InputTrack
+from .outputs cimport OutputTrack
+from .track cimport Track
+
+cdef double inf, nan
+cdef Py_ssize_t _FEWEST_IDLE, _MOST_IDLE
+
+cpdef double longest_silence(double spacing)
+
+cdef class Grid:
+    cdef readonly list inputs, outputs, tracks
+    cdef readonly OutputTrack lead
+    cdef readonly double period, lateness, time
+    cdef readonly bint started
+    cdef bint feedthrough, starts_at_rest
+    cdef object sink
+    cdef long long _idle
+    cdef double _wary_until
+
+    @cython.locals(track=Track)
+    cpdef place(self, Py_ssize_t signal, double stamp, double value)
+    cdef advance(self, double front)
+    cpdef double silence(self, Track track)
+    cpdef bint is_silent(self, Track track)
+    @cython.locals(track=Track)
+    cdef bint any_silent(self)
+    cdef _advance_until(self, double until, double front)
+    @cython.locals(output=OutputTrack, track=InputTrack)
+    cdef bint _ready(self)
+    @cython.locals(output=OutputTrack, track=InputTrack, idle=bint, applied=list)
+    cdef _take(self)
+    @cython.locals(track=Track, earliest=double)
+    cdef double _next_stamp(self)
+    @cython.locals(output=OutputTrack, track=InputTrack, samples=cython.longlong, last=double)
+    cdef bint _cross_gap(self, double front)
+    cdef _start(self)
