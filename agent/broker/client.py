@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from time import monotonic
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
@@ -9,11 +10,13 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..ingest.payload import MAX_PAYLOAD
+from .packets import Incoming, pack, unpack
 
 # Room for the longest topic and a packet id, so that a cut payload is still seen to be too long.
 MAX_PACKET = 2 + 65_535 + 2 + MAX_PAYLOAD + 1
 # One TLS record. It is also the most work that is taken on between two ticks.
 CHUNK = 16_384
+_RAW = 0  # In place of a packet's type, so that paho only writes the bytes.
 
 
 class BoundedClient(Client):
@@ -21,6 +24,8 @@ class BoundedClient(Client):
 
     Hanging up on a huge message would be simpler, but a retained one would come back for ever.
     With MQTT 5, where properties could push a payload past the cut, the broker is told the limit.
+
+    Plain messages at QoS 0 go round paho's objects, both ways, and many share a system call.
     """
 
     def __init__(self, client_id: str, *, websockets: bool, version_5: bool, clean: bool) -> None:
@@ -35,6 +40,10 @@ class BoundedClient(Client):
         self.largest_packet: int | None = None  # That the broker takes, if it says.
         self.on_pong: Callable[[], None] = lambda: None
         self.on_refusal: Callable[[str, ReasonCode], None] = lambda topic, reason: None
+        self.inbox: list[Incoming] = []
+        self.takes_shortcut = False  # Plain messages go to `inbox`, and not to `on_message`.
+        self.posted = bytearray()  # Whole packets, until `send_posted`.
+        self._version_5 = version_5
         self._chunk = io.BytesIO()
         self._excess = 0  # What is still to be thrown away of the last packet that was cut.
 
@@ -47,19 +56,50 @@ class BoundedClient(Client):
     def ping(self) -> None:
         self._send_pingreq()
 
-    def read_chunk(self) -> MQTTErrorCode:
+    @property
+    def has_room(self) -> bool:
+        """It is connected, and the socket has taken all that it was given."""
+        return not self._out_packet and self.is_connected()
+
+    def post(self, topic: str, payload: bytes, retain: bool) -> None:
+        """Like `publish` at QoS 0, but the message waits for `send_posted`."""
+        pack(topic, payload, retain, self._version_5, self.posted)
+
+    def send_posted(self) -> None:
+        data, self.posted = self.posted, bytearray()
+        if self._sock is not None and not self._out_packet:
+            try:
+                sent = self._sock.send(data)
+            except OSError:
+                sent = 0  # paho meets the same trouble next, and deals with it.
+            if sent == len(data):
+                self._last_msg_out = monotonic()
+                return
+            data = data[sent:]
+        self._packet_queue(_RAW, data, 0, 0)
+
+    def read_chunk(self) -> MQTTErrorCode | None:
         """Handle what one read of the socket gives. paho alone reads three times for a packet."""
         try:
-            data = super()._sock_recv(CHUNK)
+            data = Client._sock_recv(self, CHUNK)
         except BlockingIOError:
-            return MQTTErrorCode.MQTT_ERR_SUCCESS
+            return None
         if not data:
             return MQTTErrorCode.MQTT_ERR_CONN_LOST
-        self._chunk = chunk = io.BytesIO(data)
-        while chunk.tell() < len(data):
+        # For the keepalive, by its names in paho 2.1 and 2.2.
+        self._last_msg_in = self._last_bytes_received = monotonic()
+        at = 0
+        while at < len(data):
+            if self.takes_shortcut and not (self._in_packet["command"] or self._excess):
+                at = unpack(data, at, self._version_5, self.inbox)
+                if at == len(data):
+                    break
+            self._chunk = io.BytesIO(data)
+            self._chunk.seek(at)
             if error := self.loop_read():
                 return error
-        return MQTTErrorCode.MQTT_ERR_SUCCESS
+            at = self._chunk.tell()
+        return None
 
     def _handle_pingresp(self) -> MQTTErrorCode:
         error = super()._handle_pingresp()

@@ -6,7 +6,6 @@ paho's callbacks only take notes; the work is done outside them, where it cannot
 
 import logging
 import math
-import selectors
 import socket
 import threading
 import time
@@ -17,18 +16,19 @@ from typing import Any
 from paho.mqtt.client import ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...config import BrokerSettings
 from . import failures
 from .client import BoundedClient
 from .dial import dial
 from .failures import HUNG_UP, SILENT
+from .packets import Incoming
 from .session import Backlog, Session
+from .subscriptions import Subscriptions
+from .waiting import Wait, waiter
 
 log = logging.getLogger(__name__)
 
-FILTERS_PER_SUBSCRIBE = 8  # The most that cloud brokers take.
 MAX_IN_FLIGHT = 100  # Messages at QoS 1 that the broker has yet to acknowledge.
 MAX_REFUSALS_LOGGED = 10  # Topics, for each connection.
 
@@ -59,20 +59,17 @@ class Connection:
         """
         self.stage = Stage.DIALLING
         self.failure: str | None = None
+        self.stirred = False  # The last `exchange` found the socket ready.
         self._settings = settings
         self._session = session
         self._backlog: Backlog | None = None
         self._refused: set[str] = set()
-        self._wanted = list(topics)
-        self._subscribed: set[str] = set()
-        self._again: set[str] = set()
-        self._asked: list[str] = []  # In the SUBSCRIBE that is not answered yet.
+        self._subscriptions = Subscriptions(settings, topics)
         self._answer_due = math.inf
         self._acceptance_due = time.monotonic() + patience
         self._closed = False
-        self._inbox: list[MQTTMessage] = []
-        self._selector = selectors.DefaultSelector()  # paho's select() fails past descriptor 1,023.
-        self._awaits_room = self._turned_away = False
+        self._wait: Wait | None = None  # Until the socket is open.
+        self._turned_away = False
 
         websockets = settings.address.scheme in ("ws", "wss")
         self.client = client = BoundedClient(
@@ -102,24 +99,34 @@ class Connection:
         """Subscribed, and past the messages that the session had queued."""
         return self.stage is Stage.READY and self._backlog is None
 
-    def exchange(self, timeout: float) -> list[MQTTMessage]:
-        """Wait up to `timeout` seconds for the socket, serve it, and return what has arrived."""
+    def exchange(self, timeout: float) -> list[Incoming]:
+        """Wait up to `timeout` seconds for the socket, serve it, and return what has arrived.
+
+        A topic that is not UTF-8 is given as empty.
+        """
+        client = self.client
         try:
-            if self.stage is Stage.DIALLING:
+            if self._wait is None:
                 self._await_dialler(timeout)
             elif self.failure is None:
-                self._serve(timeout)
+                wait = self._wait_for_room if client.want_write() else self._wait
+                # TLS may hold bytes that have left the socket already.
+                self.stirred = bool((self._decrypted and self._decrypted()) or wait(1000 * timeout))
+                if self.stirred:
+                    if error := client.read_chunk():
+                        self._fail_to_read(error)
+                    elif client.want_write():
+                        client.loop_write()
         except OSError as error:
             self._fail(failures.explain(error, self._settings))
         except Exception:  # paho raises all kinds of things on a malformed packet.
             log.debug("Cannot handle a packet", exc_info=True)
             self._fail(failures.not_mqtt(self._settings))
-        arrived, self._inbox = self._inbox, []
+        arrived, client.inbox = client.inbox, []
         return arrived
 
     def subscribe(self, topics: Sequence[str], again: Iterable[str]) -> None:
-        self._wanted = list(topics)
-        self._again.update(again)
+        self._subscriptions.want(topics, again)
         if self.stage is Stage.READY and self.failure is None:
             self._subscribe_next()
 
@@ -136,7 +143,6 @@ class Connection:
     def close(self, *, cleanly: bool = False) -> None:
         """Unless it is closed cleanly, the broker publishes the will."""
         self._closed = True
-        self._selector.close()
         if self._dialler.is_alive():
             return  # The thread ends by its own timeouts, and closes the socket.
         if cleanly:
@@ -155,42 +161,20 @@ class Connection:
     def _await_dialler(self, timeout: float) -> None:
         self._dialler.join(timeout)
         if not self._dialler.is_alive() and (sock := self.client.socket()):
-            self._socket: Any = sock
-            self._selector.register(sock, selectors.EVENT_READ)
+            self._decrypted = getattr(sock, "pending", None)
+            self._wait = waiter(sock.fileno(), for_room=False)
+            self._wait_for_room = waiter(sock.fileno(), for_room=True)
             self._expect_answer(Stage.GREETING)
 
-    def _serve(self, timeout: float) -> None:
-        client = self.client
-        if client.want_write() != self._awaits_room:
-            self._awaits_room = not self._awaits_room
-            room = selectors.EVENT_WRITE if self._awaits_room else 0
-            self._selector.modify(self._socket, selectors.EVENT_READ | room)
-        # TLS may hold bytes that have left the socket already.
-        decrypted = hasattr(self._socket, "pending") and self._socket.pending()
-        if decrypted or self._selector.select(timeout):
-            error = client.read_chunk()
-            if error == MQTTErrorCode.MQTT_ERR_PROTOCOL and not self._turned_away:
-                # `_on_disconnect` took it for a hang-up.
-                self.failure = failures.not_mqtt(self._settings)
-            elif error:
-                self._fail(HUNG_UP)
-            elif client.want_write():
-                client.loop_write()
+    def _fail_to_read(self, error: MQTTErrorCode) -> None:
+        if error == MQTTErrorCode.MQTT_ERR_PROTOCOL and not self._turned_away:
+            # `_on_disconnect` took it for a hang-up.
+            self.failure = failures.not_mqtt(self._settings)
+        else:
+            self._fail(HUNG_UP)
 
     def _subscribe_next(self) -> None:
-        """One batch at a time, so that the retained messages of all do not overflow the broker."""
-        for topic in self._subscribed.difference(self._wanted):
-            self._subscribed.remove(topic)
-            self.client.unsubscribe(topic)
-        self._subscribed -= self._again
-        self._again.clear()
-        missing = [topic for topic in self._wanted if topic not in self._subscribed]
-        self._asked = missing[:FILTERS_PER_SUBSCRIBE]
-        if self._asked:
-            options: Any = self._settings.qos
-            if self._settings.protocol == "5":
-                options = SubscribeOptions(options, noLocal=True)
-            self.client.subscribe([(topic, options) for topic in self._asked])
+        if self._subscriptions.ask(self.client):
             self._expect_answer(Stage.SUBSCRIBING)
         else:
             self.stage = Stage.READY
@@ -221,15 +205,15 @@ class Connection:
             return
         self.client.respect(limits)
         if self._session is not None and flags.session_present:
-            # The wanted ones are asked for anyway: that brings their retained messages.
-            self._subscribed = self._session.filters.difference(self._wanted)
+            self._subscriptions.inherit(self._session.filters)
             self._backlog = Backlog()
             self.client.ping()
+        self.client.takes_shortcut = self._backlog is None
         self._subscribe_next()
 
     def _on_pong(self) -> None:
         if self._backlog is None or self._backlog.is_over():
-            self._backlog = None
+            self._backlog, self.client.takes_shortcut = None, True
         else:
             self.client.ping()
 
@@ -241,21 +225,18 @@ class Connection:
             )
 
     def _on_subscribe(self, _c: Any, _u: Any, _id: int, reasons: list[ReasonCode], _p: Any) -> None:
-        for topic, reason in zip(self._asked, reasons, strict=False):
-            if reason.is_failure:
-                log.error(
-                    "The broker refuses the subscription to %r (%s); check its access list",
-                    topic,
-                    reason,
-                )
-        self._subscribed.update(self._asked)
+        self._subscriptions.take_answer(reasons)
         self._subscribe_next()
 
     def _on_message(self, _c: Any, _u: Any, message: MQTTMessage) -> None:
         if self._backlog is not None:
             self._backlog.arrived += message.qos
             message.retain = True  # Like a retained one, it may be of any age.
-        self._inbox.append(message)
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""
+        self.client.inbox.append((topic, bytes(message.payload), bool(message.retain)))
 
     def _on_disconnect(
         self, _c: Any, _u: Any, flags: DisconnectFlags, reason: ReasonCode, _p: Any

@@ -7,14 +7,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from paho.mqtt.client import MQTTMessage
-
 from ...config import BrokerSettings
 from ..log_limit import LogLimit
 from .connection import Connection
 from .failures import HUNG_UP, UNACKNOWLEDGED
 from .nodes import Nodes
 from .outbox import Outbox
+from .packets import Incoming
 from .session import Session
 
 log = logging.getLogger(__name__)
@@ -83,7 +82,7 @@ class Link:
         return self._nodes.current.shown_urls[0]
 
     def poll(self, timeout: float) -> bool:
-        """Wait up to `timeout` seconds for something to do, and do it. True if messages came."""
+        """Wait up to `timeout` seconds for something to do, and do it. False if it was idle."""
         if self._connection is None:
             wait = self._retry_at - time.monotonic()
             if wait > 0:
@@ -98,9 +97,9 @@ class Link:
         elif not self.ready:
             self._follow_progress(connection)
         now = time.monotonic()  # One for all: they have arrived, however long each takes to handle.
-        for message in arrived:
-            self._deliver(message, now)
-        self.outbox.flush()
+        self.outbox.hold(now)
+        self._deliver(arrived, now)
+        self.outbox.release()
         if now >= self._upkeep_at:
             self._upkeep_at = now + UPKEEP_INTERVAL
             connection.check_alive()
@@ -113,7 +112,7 @@ class Link:
             self._session.renew()
             self._discarding = True
             self._recover(connection, STALE_SESSION, now)
-        return bool(arrived)
+        return connection.stirred
 
     def subscribe(self, topics: Sequence[str], again: Iterable[str] = ()) -> None:
         """Make these the only subscriptions. Those in `again` resend their retained messages."""
@@ -175,17 +174,19 @@ class Link:
             if self._presence is not None:
                 self.outbox.confirm(self._presence, b"online")
 
-    def _deliver(self, message: MQTTMessage, now: float) -> None:
-        try:
-            # paho's `topic` raises if it is not UTF-8, and its payload may be a bytearray.
-            topic, payload = message.topic, bytes(message.payload)
-            if self._session is not None:
-                self._session.notice(topic)
-            self._listener.receive(topic, payload, message.retain, now)
-        except Exception:
-            self.outbox.dropped["incoming"] += 1
-            if self._may_log("incoming"):
-                log.exception("A message could not be handled, and is skipped")
+    def _deliver(self, arrived: list[Incoming], now: float) -> None:
+        for topic, payload, retained in arrived:
+            try:
+                self.outbox.write_if_due()
+                if not topic:
+                    raise ValueError("its topic is empty or not UTF-8")
+                if self._session is not None:
+                    self._session.notice(topic)
+                self._listener.receive(topic, payload, retained, now)
+            except Exception:
+                self.outbox.dropped["incoming"] += 1
+                if self._may_log("incoming"):
+                    log.exception("A message could not be handled, and is skipped")
 
     def _recover(self, connection: Connection, failure: str, now: float) -> None:
         self.outbox.detach()

@@ -2,10 +2,11 @@
 
 import logging
 from collections import Counter, OrderedDict, deque
+from time import monotonic
 
 from paho.mqtt.client import MQTTMessageInfo
 
-from .client import BoundedClient
+from .client import CHUNK, BoundedClient
 from .connection import MAX_IN_FLIGHT
 
 log = logging.getLogger(__name__)
@@ -13,6 +14,7 @@ log = logging.getLogger(__name__)
 MAX_EVENTS = 1_000
 MAX_STREAMED = 10_000
 MAX_HEADERS = 10  # Bytes in a PUBLISH beside its topic and payload.
+LONGEST_HOLD = 0.001  # Seconds.
 
 Message = tuple[str, bytes]  # Topic and payload.
 
@@ -21,6 +23,7 @@ class Outbox:
     """Messages leave at once and in order, unless the socket is full or the broker is away.
 
     Then retained messages go first, events next, and the stream last. `dropped` counts the losses.
+    Between `hold` and `release`, those at QoS 0 are gathered into one write for each millisecond.
     """
 
     def __init__(self, qos: int, *, retains: bool) -> None:
@@ -28,6 +31,8 @@ class Outbox:
         self._qos = qos
         self._retains = retains  # If not, retained messages queue alike but go without the flag.
         self._client: BoundedClient | None = None
+        self._holding = False
+        self._write_at = 0.0
         self._retained: OrderedDict[str, bytes] = OrderedDict()
         self._events: deque[Message] = deque()
         self._streamed: deque[Message] = deque()
@@ -55,8 +60,13 @@ class Outbox:
 
     def stream(self, topic: str, payload: bytes) -> None:
         """Publish a message that is of use only while fresh. It does not outlive the connection."""
-        if self._client is None:
+        client = self._client
+        if client is None:
             self.dropped["state"] += 1
+            return
+        if client.has_room and not (self._qos or self._streamed or self._retained or self._events):
+            self._send(client, "state", (topic, payload), 0)
+            self.write_if_due()
             return
         self._streamed.append((topic, payload))
         if len(self._streamed) > MAX_STREAMED:
@@ -69,11 +79,30 @@ class Outbox:
         if self._client is not None:
             self._send(self._client, "presence", (topic, payload), 1, retain=True)
 
+    def hold(self, now: float) -> None:
+        self._holding, self._write_at = True, now + LONGEST_HOLD
+
+    def write_if_due(self) -> None:
+        """While holding, call it between pieces of work."""
+        client = self._client
+        if client is not None and client.posted:
+            if not self._holding:
+                client.send_posted()
+            elif (now := monotonic()) >= self._write_at or len(client.posted) >= CHUNK:
+                self._write_at = now + LONGEST_HOLD
+                client.send_posted()
+
+    def release(self) -> None:
+        self._holding = False
+        self.flush()
+
     @property
     def empty(self) -> bool:
         """All is written to the socket, and all that went at QoS 1 is acknowledged."""
         waiting = self._retained or self._events or self._streamed or self._in_flight
-        return not waiting and not (self._client and self._client.want_write())
+        return not waiting and not (
+            self._client and (self._client.posted or self._client.want_write())
+        )
 
     def stalled(self, now: float, patience: float) -> bool:
         """Whether lost acknowledgements block the way, so that only a new connection helps.
@@ -112,7 +141,7 @@ class Outbox:
         client, qos = self._client, self._qos
         if self._in_flight:
             self._forget_acknowledged()
-        while client is not None and not client.want_write() and client.is_connected():
+        while (self._retained or self._events or self._streamed) and client and client.has_room:
             room = len(self._in_flight) + self._unanswered < MAX_IN_FLIGHT
             if self._retained and (room or not qos):
                 self._send(client, "retained", self._retained.popitem(last=False), qos, retain=True)
@@ -122,6 +151,9 @@ class Outbox:
                 self._send(client, "state", self._streamed.popleft(), qos)
             else:
                 break
+            if len(client.posted) >= CHUNK:
+                client.send_posted()
+        self.write_if_due()
 
     def _send(
         self, client: BoundedClient, kind: str, message: Message, qos: int, *, retain: bool = False
@@ -131,14 +163,18 @@ class Outbox:
             limit = client.largest_packet
             if limit and len(topic.encode()) + len(payload) + MAX_HEADERS > limit:
                 raise ValueError(f"the broker takes no packet over {limit:,} bytes")
+            if not qos:
+                client.post(topic, payload, retain and self._retains)
+                return
+            if client.posted:  # They came first.
+                client.send_posted()
             receipt = client.publish(topic, payload, qos, retain and self._retains)
         except ValueError as error:
             if not self.dropped["invalid"]:
                 log.error("Cannot publish to %.200r: %s", topic, error)
             self.dropped["invalid"] += 1
         else:
-            if qos:
-                self._in_flight.append((receipt, kind, message))
+            self._in_flight.append((receipt, kind, message))
 
     def _forget_acknowledged(self) -> None:
         while self._in_flight and _answered(self._in_flight[0][0]):

@@ -1,7 +1,10 @@
+import math
+import time
+
 import pytest
 from brokers import retained, until
 
-from edgeid.agent.broker.outbox import MAX_EVENTS, MAX_STREAMED
+from edgeid.agent.broker.outbox import LONGEST_HOLD, MAX_EVENTS, MAX_STREAMED
 
 
 def numbered(numbers, size=0):
@@ -120,3 +123,30 @@ def test_lost_acknowledgements_do_not_stall_it(mosquitto, observe, make_peer, lo
         peer.outbox.announce("events", payload)
     peer.until(lambda: peer.outbox.empty and set(observer.payloads("events")) == set(sent))
     assert peer.link._connection.client is not client
+
+
+def test_held_messages_share_a_write_and_keep_their_order(mosquitto, observe, make_peer):
+    peer, observer = make_peer(mosquitto.url).connect(), observe(mosquitto.url, "out")
+    client = peer.link._connection.client
+    peer.outbox.hold(math.inf)
+    peer.outbox.stream("out", b"1"), peer.outbox.retain("out", b"2")
+    assert client.posted.count(b"out") == 2 and not peer.outbox.empty
+    peer.outbox.announce("out", b"3"), peer.outbox.stream("out", b"4")
+    peer.outbox.release()
+    assert until(lambda: observer.payloads("out") == numbered(range(1, 5)))
+
+
+def test_a_held_message_does_not_wait_for_the_rest_of_a_long_chunk(mosquitto, observe, make_peer):
+    peer, observer = make_peer(mosquitto.url).connect(), observe(mosquitto.url, "out")
+
+    def receive(topic, payload, retained, now):
+        if payload == b"1":
+            peer.outbox.stream("out", payload)
+            until(lambda: time.monotonic() > now + LONGEST_HOLD)
+        else:
+            peer.received.append(until(lambda: observer.payloads("out")))
+
+    peer.receive = receive
+    observer.publish("in", b"1"), observer.publish("in", b"2")
+    observer.catch_up()
+    assert peer.until(lambda: peer.received) == [[b"1"]]
