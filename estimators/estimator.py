@@ -19,6 +19,7 @@ from .reasons import explain, no_data
 from .stream import DISTURBANCE, FILTERED, INNOVATION, Stream
 from .trust.claim import Claim
 from .trust.panel import Panel
+from .trust.study import USUAL_EFFORT
 
 # Samples between two looks at a model that moves with every sample, or is not converged.
 ASSESS_EVERY = 25
@@ -61,6 +62,7 @@ class Estimator(Stream):
         super().__init__(self.panel.window, len(signals.outputs), options.feedthrough)
         self.always_learning = self.follower.never_forgets
         self.watch = Drift(options.drift_threshold, signals.period)
+        self.effort = USUAL_EFFORT
         self.revision = 0
         self.converged = False
         self.silent: list[str] = []
@@ -131,7 +133,7 @@ class Estimator(Stream):
         No result depends on whether it is called. Only a `studying` estimator has such work.
         """
         with np.errstate(all="ignore"):
-            return self.panel.work_ahead()
+            return self.panel.work_ahead(self.effort)
 
     def take_events(self) -> list[Event]:
         events, self.events = self.events, []
@@ -180,7 +182,7 @@ class Estimator(Stream):
         window, news = self.window, False
         with np.errstate(all="ignore"):
             cuts = window.cuts
-            judged = self.panel.attend()
+            judged = self.panel.attend(self.effort)
             if window.cuts != cuts and window.count in window.cuts:
                 for block in self.blocks:
                     block.relevel()

@@ -19,10 +19,10 @@ def polish(record: Record, start: Fit, iterations: int, to_beat: float = math.in
     """Improve `start`, and score it by BIC. Gives up once the score `to_beat` is out of reach."""
     structure = start.structure
     descent, count = Descent(record, structure), record.count
-    effort = 20 * len(record.stretches) + count * (structure.size + 6) // 100
+    effort = 12 * len(record.stretches) + count * (structure.size + 6) // 170
     if not descent.start(start.theta):
         return Fit(structure, start.theta)
-    yield effort
+    yield 40 + effort  # With the making of `start`.
     nuisances = descent.predictor.nuisances * len(record.stretches)
     spare = count - structure.size - nuisances
     if spare < count // 2 or not 0 < descent.cost < math.inf:

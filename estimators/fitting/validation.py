@@ -28,7 +28,7 @@ def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:
         # An integrator is given a free drift, which would flatter it here.
         if not fit.structure.na and (fit is first or not fit.structure.integrating):
             errors[fit] = (_fitted_error(record, fit) + _late_error(record, fit, edge)) / 2
-            yield 30 + record.count * (fit.structure.size + 6) // 150
+            yield 45 + record.count * (fit.structure.size + 6) // 250
     least = min(errors.values(), default=np.inf)
     explains_much = least < 0.5 * record.spread() ** 2
     if not (explains_much and least < CLEARLY_BETTER * errors.get(first, np.inf)):

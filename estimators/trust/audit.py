@@ -57,9 +57,9 @@ def estimate(record: Record, fit: Fit, lead: int) -> Estimate:
 def audit(record: Record, fit: Fit, rivalry: Rivalry, lead: int) -> Work[Verdict]:
     plant = fit.transfer(lead, difference_basis(fit.structure.counts))
     probing = _probe(record, fit, plant.horizon)
-    yield 150 + len(probing.gram) * record.count // 80
+    yield 300 + len(probing.gram) * record.count // 80
     verdict = _judge(record, fit, plant, rivalry, probing)
-    yield 400 + record.count // 15
+    yield 450 + record.count // 15
     return verdict
 
 

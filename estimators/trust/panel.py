@@ -63,8 +63,8 @@ class Panel(Stored):
         """When `attend` is next needed, on the window's clock."""
         return min(0 if referee.study else referee.schedule.due for referee in self.referees)
 
-    def work_ahead(self) -> bool:
-        return any(referee.study and referee.study.work_ahead() for referee in self.referees)
+    def work_ahead(self, effort: int) -> bool:
+        return any(each.study and each.study.work_ahead(effort) for each in self.referees)
 
     def verdicts(self) -> list[Verdict]:
         """One for each output, or none until some output has one."""
@@ -73,11 +73,11 @@ class Panel(Stored):
         lead = int(not self.referees[0].limits.feedthrough)
         return [r.verdict or Verdict.blank(self.window.inputs, lead) for r in self.referees]
 
-    def attend(self) -> bool:
+    def attend(self, effort: int) -> bool:
         """True if a referee's phase or verdict changed."""
         judged = False
         for referee in self.referees:
-            judged |= referee.attend()
+            judged |= referee.attend(effort)
         if judged and (verdicts := self.verdicts()):
             self._suit_window(all(verdict.best.plant.settles for verdict in verdicts))
         return judged

@@ -62,13 +62,13 @@ class Referee(Stored):
         latest = self.latest if self.phase == "relearning" else None
         return Claim.of(claim.plant, latest) if latest else None
 
-    def attend(self) -> bool:
+    def attend(self, effort: int) -> bool:
         """Do whatever is due. True if the phase or a verdict changed."""
         window, monitor, schedule = self.window, self.monitor, self.schedule
         if monitor and monitor.tripped:
             return self._alarm(monitor)
         if self.study:
-            if not self.study.advance():
+            if not self.study.advance(effort):
                 return False
             verdict, self.study = self.study.verdict, None
             self._weigh(verdict)

@@ -22,8 +22,8 @@ from .excitation import repetition
 from .rivals import rivalry
 from .verdict import Verdict
 
-# The effort for each sample, in about microseconds. One step of the work may overrun it.
-BUDGET = 400
+# The usual effort for each sample, in about microseconds. A step that overruns it is paid off.
+USUAL_EFFORT = 500
 FINISHED = -1
 
 
@@ -39,7 +39,7 @@ class Study(Stored):
     ) -> None:
         self.record, self.limits, self.before, self.depth = record, limits, before, depth
         self.tolerance = tolerance
-        self.steps = 0
+        self.steps = self.spent = 0  # What is `spent` is not paid for yet.
         self.restored()
 
     def restored(self) -> None:
@@ -52,20 +52,20 @@ class Study(Stored):
         """Once finished. None if nothing fits."""
         return self._verdict
 
-    def advance(self) -> bool:
+    def advance(self, budget: int) -> bool:
         """Do one sample's share. True when finished."""
-        spent = 0
-        while spent < BUDGET:
+        while self.spent < budget:
             effort = self._ahead.popleft() if self._ahead else self._step()
             if effort == FINISHED:
                 return True
-            spent += effort
+            self.spent += effort
             self.steps += 1
+        self.spent -= budget
         return False
 
-    def work_ahead(self) -> bool:
+    def work_ahead(self, budget: int) -> bool:
         """Do a step of the next share now, which changes no result. False if none was left."""
-        if FINISHED in self._ahead or sum(self._ahead) >= BUDGET:
+        if FINISHED in self._ahead or self.spent + sum(self._ahead) >= budget:
             return False
         self._ahead.append(self._step())
         return True
@@ -91,7 +91,7 @@ class Study(Stored):
             if not allowed:
                 return None
             best, rivals = ranked[0], rivalry(ranked, lead, record.count)
-            yield 1000
+            yield 650
         record = record.widened(max(best.structure.delay + allowed[0].structure.delay))
         best = yield from polish(record, best, 8)
         if best.score == math.inf:
