@@ -9,6 +9,7 @@ from ..config.patterns import topic_template
 from ..config.wiring import published_by
 from .channel import Channel
 from .checkpoints import Checkpoints
+from .effort import SHARE_EVERY, share_effort
 from .enable import reader_for
 from .filters import without_overlap
 from .ingest.reader import Reader
@@ -45,6 +46,7 @@ class Router:
         self._up_to_date: set[Listener] = set()  # They have had the retained messages.
         self._students: OrderedDict[Channel, None] = OrderedDict()  # The longest waiting first.
         self._wall_offset, self._behind = 0.0, False
+        self._sharing_due = 0.0
         self._log_limit = LogLimit()
         for name, table in written_channels(settings).items():
             self._add(name, table, None)
@@ -90,6 +92,9 @@ class Router:
                 channel.behind = behind
         self._call(Channel.tick, [each for each in self.channels.values() if now >= each.due], now)
         self.report.tick(now)
+        if now >= self._sharing_due:
+            self._sharing_due = now + SHARE_EVERY
+            share_effort(self.channels.values())
 
     def interrupt(self, now: float) -> None:
         """The link to the broker was lost."""

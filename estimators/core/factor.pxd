@@ -5,6 +5,7 @@ from .stored cimport Stored
 
 cdef double FLOOR
 
+@cython.final
 cdef class Factor(Stored):
     cdef public Py_ssize_t size, outputs, turn
     cdef public double count
@@ -14,8 +15,10 @@ cdef class Factor(Stored):
     cpdef void clear(self, double prior)
     cpdef void add(self)
     cpdef bint remove(self)
+    @cython.locals(stride=Py_ssize_t)
     cpdef void forget(self, double keep)
     @cython.locals(rest=double)
     cpdef void solve(self)
     cpdef void step(self)
+    @cython.locals(error=double)
     cpdef void run(self, double[:, ::1] rows, double keep, double[::1] theta, double[:, ::1] thetas, double[::1] costs)

@@ -97,12 +97,15 @@ class Factor(Stored):
                 self.R[i, j] *= root
         for j in range(self.outputs):
             self.cost[j] *= keep
-        for j in range(self.size + self.outputs):
-            self.row[j] = 0.0
-        self.row[self.turn] = math.sqrt((1.0 - keep) * self.size * FLOOR)
-        self.turn = (self.turn + 1) % self.size
-        self.count = self.count * keep - 1.0
-        self.add()
+        self.count *= keep
+        stride = 8 if keep > 0.99 else 1  # A turn costs about as much as an equation.
+        self.turn = (self.turn + 1) % (stride * self.size)
+        if self.turn % stride == 0:
+            for j in range(self.size + self.outputs):
+                self.row[j] = 0.0
+            self.row[self.turn // stride] = math.sqrt((1.0 - keep) * stride * self.size * FLOOR)
+            self.add()
+            self.count -= 1.0
 
     def release(self, prior: float) -> None:
         """Forget all about the first unknown, and nothing about the others."""

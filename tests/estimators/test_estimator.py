@@ -6,6 +6,7 @@ from simulation import (
     BENIGN,
     LAG,
     LAG_TIME_CONSTANT,
+    LIU,
     RINGING,
     codes,
     delayed,
@@ -113,6 +114,22 @@ def test_a_controller_can_use_each_estimate_before_it_chooses_the_input(rng):
         x = 0.9 * x + 0.2 * u
     assert estimator.converged
     assert distance(estimator.model.paths[0], LAG) < 0.02
+
+
+@pytest.mark.parametrize("effort", [500, 80])
+def test_working_ahead_takes_work_off_the_samples_and_changes_nothing(rng, effort):
+    u = levels(rng, 700)
+    plain, early, steps = Estimator(), Estimator(), 0
+    plain.effort = early.effort = effort
+    for k, row in enumerate(zip(u.tolist(), respond(LIU, u, rng, 0.5).tolist(), strict=True)):
+        assert plain.update(*row) == early.update(*row) and plain.x == early.x
+        for _ in range(k % 30):
+            if early.work_ahead():
+                assert early.studying
+                steps += 1
+        if k == 100:
+            early = Estimator.restore(early.snapshot())
+    assert steps > 300 and early.converged and early.snapshot() == plain.snapshot()
 
 
 def test_a_load_shows_in_the_disturbance_and_not_in_the_state(rng):

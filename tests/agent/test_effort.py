@@ -1,0 +1,22 @@
+"""A crowd of channels searches more slowly, and a few as each would alone."""
+
+import pytest
+from sites import Site, oven, plant
+
+
+def efforts(channels, period):
+    quiet = {"state": False, "parameters_interval": 1000}
+    site = Site(quiet, **{f"c{n}": oven(period=period) for n in range(channels)})
+    for row in plant(20):
+        site.run([row], step=0)
+        site.now += period
+    site.wait(3)
+    return {channel.estimator.effort for channel in site.router.channels.values()}
+
+
+@pytest.mark.parametrize(
+    ("channels", "period", "effort"),
+    [(50, 0.01, 500), (60, 1, 500), (250, 0.25, 200), (60, 0.01, 50)],
+)
+def test_the_effort_falls_with_the_samples_of_a_crowd(channels, period, effort):
+    assert efforts(channels, period) == {effort}
