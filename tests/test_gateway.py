@@ -6,6 +6,7 @@ import random
 import re
 import shlex
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -29,9 +30,10 @@ def tool(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
 
-def analyze(*arguments):
+def analyze(*arguments, **environment):
     command = [tool("systemd-analyze"), *arguments]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    done = subprocess.run(command, env=os.environ | environment, **output)
     assert done.returncode == 0, done.stdout
     return done.stdout
 
@@ -44,6 +46,7 @@ def test_a_unit_verifies_and_is_hardened(name, tmp_path):
     )
     (drop_ins := tmp_path / f"{name}.d").mkdir()
     (drop_ins / "override.conf").write_text(PAGE["ini"])
+    unit = unit.with_name(name.replace("@", "@2-4"))
     assert analyze("verify", unit) == ""
     report = analyze("security", "--offline=true", unit)
     assert float(re.search(r"Overall exposure level for \S+ ([\d.]+)", report)[1]) <= 2.0
@@ -52,9 +55,18 @@ def test_a_unit_verifies_and_is_hardened(name, tmp_path):
 def test_the_template_differs_only_in_what_an_instance_owns():
     lines = set(PLAIN.splitlines()) ^ set(TEMPLATE.splitlines())
     keys = {line.partition("=")[0] for line in lines if not line.startswith("#")}
-    own = {"Description", "ExecStart", "SyslogIdentifier", "StateDirectory", "LoadCredential"}
+    own = {"Description", "ExecStart", "SyslogIdentifier"}
     assert keys == own
-    assert all("%i" in values(TEMPLATE, key)[0] for key in own)
+    assert all("%i" in values(TEMPLATE, key)[0].lower() for key in own)
+
+
+def test_systemd_reads_an_instance_as_a_shard(tmp_path):
+    (tmp_path / "edgeid@.service").write_text(
+        TEMPLATE.replace("/opt/edgeid/bin/edgeid", sys.executable)
+    )
+    dump = analyze("verify", tmp_path / "edgeid@2-12.service", SYSTEMD_LOG_LEVEL="debug")
+    command = re.search(r"Command Line: .* run .*", dump)[0]
+    assert command.endswith(f"agent.shard=2/12 --set agent.name={socket.gethostname()}-2-12")
 
 
 class Login:
@@ -108,9 +120,9 @@ def start(idle_mosquitto, tmp_path, cleanup):
     """Runs a unit's command on the page's settings, with the folders that systemd would give."""
 
     def run(unit, *overrides, wrapper=()):
-        unit = (
-            unit.replace("%H", "gateway").replace("%i", "1").replace("/etc/edgeid", str(tmp_path))
-        )
+        # The oven is in the second of two shards. The name is the one that the access list has.
+        unit = unit.replace("%I", "2/2").replace("%H-%i", "gateway-1")
+        unit = unit.replace("/etc/edgeid", str(tmp_path))
         _, *arguments = shlex.split(values(unit, "ExecStart")[0])
         settings = PAGE["toml"].replace("1883", str(idle_mosquitto.port))
         Path(arguments[2]).write_text(settings)
