@@ -1,6 +1,8 @@
 """Compile each module that has a .pxd beside it. Without a compiler they run interpreted.
 
 EDGEID_BUILD=interpreted skips the compiler; EDGEID_BUILD=checked turns bounds checks on.
+The modules in agent/ handle whatever a broker delivers, so their first line keeps Python's rules
+for indices and division in every build.
 """
 
 import os

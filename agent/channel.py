@@ -3,6 +3,7 @@
 import logging
 import math
 from contextlib import suppress
+from functools import cached_property
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Estimator, Reason
@@ -40,7 +41,10 @@ class Channel(Reviewer):
         publisher = Publisher(f"{publish.prefix}/{name}", outlet, agent)
         super().__init__(settings, publish, publisher, TroubleLog(name, log_limit or LogLimit()))
         self.name = name
-        self._rows = RowReader(settings, self.tally)
+
+    @cached_property
+    def _rows(self) -> RowReader:
+        return RowReader(self.settings, self.tally)
 
     def row(self, time: float, values: list[float]) -> None:
         """One row of a table, in the order of `settings.signals()`. An empty cell is NaN."""

@@ -79,7 +79,11 @@ class Diagnosis:
         return reasons
 
     def _reasons(self, stalled: bool, converged: bool) -> list[Reason]:
-        grid = self.aligner.grid
+        aligner, grid = self.aligner, self.aligner.grid
+        doubt = stalled or self.tally.notes or aligner.any_silent() or not self.tally.all_heard()
+        if grid is not None and grid.started and not doubt:  # As nearly always, for each review.
+            rate = self._sampling(grid, converged)
+            return self._labelled(aligner.lead, rate) if rate else []
         reasons: list[Reason] = []
         for signal in range(len(self.labels)):
             reasons += self._about(signal, stalled, converged)
@@ -95,6 +99,9 @@ class Diagnosis:
             found.append(("silent", self._silence(signal)))
         if grid is not None and signal == self.aligner.lead and not silent:
             found += self._sampling(grid, converged)
+        return self._labelled(signal, found)
+
+    def _labelled(self, signal: int, found: list[tuple[str, str]]) -> list[Reason]:
         return [Reason(code, f"{self.labels[signal]}: {text}") for code, text in found]
 
     def _is_silent(self, signal: int, grid: Grid | None, stalled: bool) -> bool:

@@ -1,6 +1,7 @@
+# cython: boundscheck=True, wraparound=True, cdivision=False
 """The part of a channel that decides its phase and reasons, and when to publish them."""
 
-import math
+from math import inf
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Reason
@@ -32,12 +33,12 @@ class Reviewer(Sampler):
         super().__init__(settings, publish, publisher)
         self.reasons: list[Reason] = []
         self.notices: list[Reason] = []  # The owner's, shown among the reasons.
-        self.due = -math.inf  # When `tick` next has something to do.
+        self.due = -inf  # When `tick` next has something to do.
         self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
         self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
         self._failed = False  # There has been an internal error, and no convergence since.
         self._drifted = False
-        self._status_at = self._reviewed_at = -math.inf
+        self._status_at = self._reviewed_at = -inf
         self._log = log
 
     def _begin(self) -> None:
@@ -105,7 +106,7 @@ class Reviewer(Sampler):
     def _review(self, everything: bool = False) -> None:
         """Publish whatever has changed."""
         estimator, publisher = self.estimator, self.publisher
-        was, before = self.phase, (self.phase, self._drifted, self.reasons)
+        was, had_drifted, old_reasons = self.phase, self._drifted, self.reasons
         self.phase = phase = self._phase()
         holder = estimator or self.heritage
         self._drifted = holder is not None and holder.drifted
@@ -123,7 +124,12 @@ class Reviewer(Sampler):
         if phase == "stale" and was != "stale" and not self._stopped:
             what = "is late" if self.behind else "has stopped"
             publisher.event("stale", f"The data {what}. {trouble[0].text}")
-        if everything or before != (phase, self._drifted, self.reasons):
+        if (
+            everything
+            or phase != was
+            or self._drifted != had_drifted
+            or self.reasons != old_reasons
+        ):
             self._publish_status()
         if phase == "converged":  # Last, so that a model which cannot be published does not count.
             self._failed = False
@@ -139,9 +145,7 @@ class Reviewer(Sampler):
             return "stale"
         if self._absence:
             return "stale" if self._stalled else "waiting"
-        if self.phase in ("waiting", "paused") and any(
-            math.isnan(heard) for heard in self.tally.heard
-        ):
+        if self.phase in ("waiting", "paused") and not self.tally.all_heard():
             return "waiting"
         if self._stale:
             return "stale"
@@ -157,7 +161,7 @@ class Reviewer(Sampler):
             return [_BEHIND]
         trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
         crossing_gap = self._absence and self._sampled_at == self.tally.now  # No device's fault.
-        if self.live and not crossing_gap:
+        if trouble and self.live and not crossing_gap:
             self._log.tell(trouble, self.phase, self.tally.now)
         if self._absence and self.phase == "waiting":
             return [*trouble, self._absence.reason]

@@ -22,6 +22,9 @@ class Tally:
         self.heard = [math.nan] * signals  # When each signal last gave a number,
         self.stamps = [math.nan] * signals  # and the stamp that came with it.
 
+    def all_heard(self) -> bool:
+        return not math.isnan(sum(self.heard))
+
     def refuse(self, cause: str, signal: int, detail: str = "") -> None:
         self.count(cause)
         self.note(cause, signal, detail)

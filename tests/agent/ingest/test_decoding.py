@@ -240,3 +240,18 @@ def test_no_bytes_raise_anything_but_the_decoders_own_error(payload):
     ):
         for stamp, value in read(payload, **signal)[0]:
             assert math.isfinite(stamp or 0) and math.isfinite(value or 0)
+
+
+@pytest.mark.parametrize("depth", range(MAX_NESTING - 2, MAX_NESTING + 3))
+@pytest.mark.parametrize("text", ["", "a", "[{", "}]", '"', '\\"[', "\\"])
+@pytest.mark.parametrize("records", [1, 40])
+def test_nesting_is_counted_exactly_whatever_the_strings_hold(depth, text, records):
+    message = [{text: text}] * records
+    for level in range(depth - 2):
+        message = [text, message] if level % 2 else {text: message}
+    payload = json.dumps(message).encode()
+    if depth <= MAX_NESTING:
+        assert parse_payload(payload) == message
+    else:
+        with pytest.raises(DecodeError, match="nested deeper"):
+            parse_payload(payload)
