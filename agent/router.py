@@ -57,6 +57,11 @@ class Router:
         wide = [each for pattern in self.report.patterns for each in pattern.filters]
         return without_overlap([*self.routes, *wide])
 
+    @property
+    def studying(self) -> bool:
+        """Whether `work_ahead` may have something to do."""
+        return bool(self._students)
+
     def start(self, now: float, wall: float) -> None:
         self._set_clock(now, wall)
         self._call(self._start, self.channels.values(), now)
