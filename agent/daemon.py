@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..config import Settings, SettingsError
 from ..estimators.core import factor
@@ -10,6 +10,7 @@ from .broker import Link
 from .checkpoints import Checkpoints
 from .commands import Commands, command_filter
 from .ingest.formats import topics_of
+from .memory import Chore
 from .reloading import Changes, applicable
 from .report import Report
 from .rivals import Rivals
@@ -19,6 +20,7 @@ from .systemd import Notifier
 log = logging.getLogger(__name__)
 
 TICK = 0.25
+LULL = 0.001  # Seconds of silence before working ahead, since readings tend to come in groups.
 COMPILED = not factor.__file__.endswith(".py")
 
 
@@ -30,12 +32,15 @@ class Daemon:
         settings: Settings,
         store: Checkpoints | None = None,
         notifier: Notifier | None = None,
+        chores: Sequence[Chore] = (),
     ) -> None:
         name, prefix = settings.agent.name, settings.publish.prefix
         self._settings, self._store, self._notifier = settings, store, notifier or Notifier({})
         self._stopping = False
         self._reread: Callable[[], Settings] | None = None
         self._own_start = f"{prefix}/"
+        self._presence = f"{prefix}/_agent/{name}"
+        self._chores = chores
         self._router = Router(settings, self._publish, store)
         self._channels = self._router.channels
         self._commands = Commands(prefix, self._channels)
@@ -48,7 +53,7 @@ class Daemon:
             settings.broker.client_id or f"edgeid-{name}",
             self._filters(),
             self,
-            presence=f"{prefix}/_agent/{name}",
+            presence=self._presence,
         )
 
     def run(self) -> None:
@@ -83,6 +88,8 @@ class Daemon:
     def receive(self, topic: str, payload: bytes, retained: bool, now: float) -> None:
         if topic.startswith(self._own_start):
             self._rivals.take(topic, payload, retained, now)
+            if topic == self._presence and payload == b"offline" and not retained:
+                self._link.say_online()  # A node that hung has woken, and sent an old will.
             # Under a prefix that devices share, an input's topic may well end in /command.
             obeys = self._settings.agent.commands and topic not in self._router.routes
             if obeys and self._commands.take(topic, payload, retained, now):
@@ -113,7 +120,10 @@ class Daemon:
         """Take messages until the next tick is due. False if more are waiting even then."""
         next_tick = time.monotonic() + TICK
         while (wait := next_tick - time.monotonic()) > 0:
-            self._link.poll(wait)
+            if not self._router.studying:
+                self._link.poll(wait)
+            elif not self._link.poll(min(wait, LULL)):
+                self._work_ahead(next_tick)
         # Readings that still wait in the socket would count as late. A flood never runs dry.
         give_up = time.monotonic() + TICK
         while self._link.poll(0):
@@ -121,14 +131,23 @@ class Daemon:
                 return False
         return True
 
+    def _work_ahead(self, until: float) -> None:
+        """Take steps of the searches that the next samples would wait for, until input comes."""
+        while self._router.work_ahead() and not self._link.poll(0) and time.monotonic() < until:
+            pass
+
     def _tick(self, now: float, caught_up: bool) -> None:
         self._report.note_pace(now, caught_up)
+        self._link.outbox.hold(now)
         self._router.tick(now, time.time(), self._report.behind(now))
+        self._link.outbox.release()
         self._rivals.tick(now, self._link.ready)
         if now >= self._report.due:
             self._publish_report(now)
         if self._store:
             self._store.tick(self._channels.values(), now)
+        for chore in self._chores:
+            chore.tick(now)
         self._notifier.alive()
         self._notifier.status(self._summary(now))
 

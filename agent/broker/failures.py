@@ -29,6 +29,7 @@ def no_greeting(settings: BrokerSettings) -> str:
         causes.append("It may not speak MQTT 5")
     elif settings.retain:
         causes.append(f"If it has no retained messages, {_NO_RETAIN}")
+    causes.append("NATS also does this if agent.name has a dot or a space")
     return ". ".join(causes)
 
 

@@ -122,6 +122,10 @@ class Link:
         if self._connection is not None and not self._discarding:
             self._connection.subscribe(self._topics, again)
 
+    def say_online(self) -> None:
+        if self.ready and self._presence is not None:
+            self.outbox.confirm(self._presence, b"online")
+
     def close(self, timeout: float = CLOSE_TIMEOUT) -> bool:
         """Send what waits and leave, within `timeout` seconds. True if the broker took it all."""
         deadline = time.monotonic() + timeout
@@ -171,8 +175,7 @@ class Link:
             self.ready, self.problem, self._warned = True, None, False
             self._last_failures.clear()
             log.info("Connected to %s as %r", self.url, self._client_id)
-            if self._presence is not None:
-                self.outbox.confirm(self._presence, b"online")
+            self.say_online()
 
     def _deliver(self, arrived: list[Incoming], now: float) -> None:
         for topic, payload, retained in arrived:

@@ -12,6 +12,7 @@ _BLAS_THREADS = (
     "OPENBLAS_NUM_THREADS",
     "OMP_NUM_THREADS",
     "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
 
@@ -20,7 +21,7 @@ def main() -> None:
     if sys.argv[1:2] == ["run"] and os.name == "posix":
         while_starting()
     for variable in _BLAS_THREADS:
-        os.environ.setdefault(variable, "1")
+        os.environ[variable] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name like °C, in an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     from .app import app

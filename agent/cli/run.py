@@ -22,6 +22,7 @@ def run(config: ConfigOption = None, overrides: SetOption = None) -> None:
     with exit_on_mistake():
         reread = partial(load, find_file(config), overrides or ())
         settings = reread()
+    from .. import memory
     from ..checkpoints import Checkpoints, FolderInUse
     from ..daemon import Daemon
     from ..systemd import Notifier
@@ -32,7 +33,7 @@ def run(config: ConfigOption = None, overrides: SetOption = None) -> None:
         store = Checkpoints(agent.state_dir, agent.checkpoint_interval, agent.shard)
     except FolderInUse as error:
         fail(str(error), FAILED)
-    daemon = Daemon(settings, store, Notifier())
+    daemon = Daemon(settings, store, Notifier(), memory.take_over())
     reload = partial(daemon.reload, reread)
     with on_signals(daemon.stop, "SIGTERM", "SIGINT"), on_signals(reload, "SIGHUP"):
         count = len(settings.channels)

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+import sys
 import tempfile
 
 import jsonschema
@@ -191,10 +192,20 @@ def test_a_numerical_failure_restarts_that_channel_alone(monkeypatch):
     assert (out.last("state")["sample"], out.last("state", "kiln")["sample"]) == (8, 109)
 
 
-def test_overload_is_bounded_counted_and_a_gap(idle_mosquitto, start, observe):
+# An agent on a slow gateway, so that a test outruns it however fast this machine is.
+SLOW_AGENT = """
+import time
+from edgeid.agent import cli, daemon
+receive = daemon.Daemon.receive
+daemon.Daemon.receive = lambda *message: (time.sleep(0.003), receive(*message))
+cli.main()
+"""
+
+
+def test_overload_is_bounded_counted_and_a_gap(idle_mosquitto, start, observe, monkeypatch):
+    monkeypatch.setattr("brokers.EDGEID", [sys.executable, "-c", SLOW_AGENT])
     broker = idle_mosquitto.start("max_queued_messages 50")
     observer, report = observe(broker.url, "edgeid/_agent/#"), "edgeid/_agent/a/report"
-    # Six channels read each message, so that a test can send them faster than they are taken.
     text = "".join(
         table(f"c{n}").replace(f"c{n}/u", "g").replace(f"c{n}/y", "g").replace('"v"', '"u"', 1)
         for n in range(6)
