@@ -42,6 +42,14 @@ def test_the_examples_run_in_order(page):
             assert printed.splitlines()[0] == block.splitlines()[0]
 
 
+def test_the_shard_that_the_fleet_page_works_out_is_the_agents():
+    blocks = re.findall(r"(?s)```(?:toml|sh)\n(.*?)```", (DOCS / "fleet.md").read_text())
+    settings, check, by_hand = blocks
+    Path("edgeid.toml").write_text(settings)
+    assert "Channel oven" in shell(check).stdout
+    assert int(shell(by_hand).stdout.split()[-1]) == config.Shard(1, 4).owner("press-7").number == 4
+
+
 def test_the_readmes_example_runs():
     blocks = re.findall(r"(?s)```\w+\n(.*?)```", (ROOT / "README.md").read_text())
     Path("edgeid.toml").write_text(next(block for block in blocks if "[channels" in block))
