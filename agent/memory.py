@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-_SHARE = 0.001  # Of the time, for each chore. They walk the whole heap, however large it is.
+_SHARE = 0.004  # Of the time, for each chore. They walk the whole heap, however large it is.
 _TRIM_EVERY = 1.0  # Seconds, at the least.
 _COLLECT_EVERY = 30.0
 _NEVER = 2**30

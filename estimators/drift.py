@@ -2,7 +2,7 @@
 
 import math
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,28 @@ from .trust.claim import Claim
 _LONGEST_RESPONSE = 200_000  # Samples, however far apart two periods are.
 
 
+@dataclass(frozen=True, eq=False)
+class Reference(Stored):
+    """What the baseline keeps of one output's claim."""
+
+    plant: Transfer
+    horizon: int
+    weights: Array
+    bound: float
+    path_bounds: list[float]
+
+    @classmethod
+    def of(cls, claim: Claim) -> "Reference":
+        bounds = [claim.path_bound(i) for i in range(len(claim.plant.num))]
+        return cls(claim.plant, claim.verdict.horizon, claim.verdict.weights, claim.bound, bounds)
+
+
 class Drift(Stored):
     """Holds the baseline, and says when the plant has surely left it or come back."""
 
     def __init__(self, threshold: float, period: float) -> None:
         self.threshold, self.period = threshold, period
-        self.claims: list[Claim] = []
+        self.references: list[Reference] = []
         self.baseline: Baseline | None = None
         self.began = 0
         self.frozen = False
@@ -53,7 +69,7 @@ class Drift(Stored):
 
     def distance(self, claims: list[Claim]) -> float:
         """Of the worst output, over the baseline's horizon and with its weights."""
-        return max(self._distances(*pair)[0] for pair in zip(self.claims, claims, strict=True))
+        return max(self._distances(*pair)[0] for pair in zip(self.references, claims, strict=True))
 
     def sharpen(self, claims: list[Claim], paths: list[Path], sample: int, memory: float) -> None:
         """Offer a converged model as the baseline."""
@@ -61,28 +77,29 @@ class Drift(Stored):
         if self.baseline is None:
             self.began = sample
         else:
-            known = max(claim.bound for claim in self.claims)
+            known = max(reference.bound for reference in self.references)
             self.frozen |= known <= self.threshold / 3 or sample - self.began >= memory
             if self.frozen or self.drifted or bound >= known or self.distance(claims) > known:
                 return
-        self.claims, self.baseline = claims, Baseline(sample, self.period, bound, paths)
+        self.references = [Reference.of(claim) for claim in claims]
+        self.baseline = Baseline(sample, self.period, bound, paths)
 
     def check(self, claims: list[Claim], paths: list[Path]) -> tuple[str, str] | None:
         """The type and text of an event, if one is due."""
         if self.baseline is None:
             return None
         far, near, moves, sure = False, True, [], False
-        for j, (old, new) in enumerate(zip(self.claims, claims, strict=True)):
+        for j, (old, new) in enumerate(zip(self.references, claims, strict=True)):
             distance, each = self._distances(old, new)
             unsure = math.hypot(old.bound, new.bound) + self._blur(old)
             far |= self.threshold < distance - unsure < math.inf
             near &= distance + unsure / 2 < self.threshold or distance < self.threshold / 2
             if self.baseline.sample < 0:  # The path that drifted may not have been learnt again.
-                near &= bool(new.verdict.weights[old.verdict.weights > 0].all())
+                near &= bool(new.verdict.weights[old.weights > 0].all())
             for i in range(len(old.plant.num)):
                 index = j * len(old.plant.num) + i
                 before, now = self.baseline.paths[index], paths[index]
-                path_unsure = math.hypot(old.path_bound(i), new.path_bound(i))
+                path_unsure = math.hypot(old.path_bounds[i], new.path_bound(i))
                 if not path_unsure < 1:
                     continue
                 where = f" from {now.input} to {now.output}" if len(paths) > 1 else ""
@@ -143,10 +160,10 @@ class Drift(Stored):
             compare("dead time", old.dead_time, new.dead_time, unsure, period)
         return found
 
-    def _distances(self, old: Claim, new: Claim) -> tuple[float, Array]:
+    def _distances(self, old: Reference, new: Claim) -> tuple[float, Array]:
         """An input that the new model has not seen move says nothing."""
-        was, now = self._steps(old.plant, new.plant, old.verdict.horizon)
-        return distances(now, was, old.verdict.weights * (new.verdict.weights > 0))
+        was, now = self._steps(old.plant, new.plant, old.horizon)
+        return distances(now, was, old.weights * (new.verdict.weights > 0))
 
     def _periods(self) -> tuple[float, float]:
         """The baseline's and the model's. Two measurements of one period count as the same."""
@@ -162,14 +179,14 @@ class Drift(Stored):
         times = _shared_times(horizon, then, now)
         return _steps_at(times, old, then), _steps_at(times, new, now)
 
-    def _blur(self, old: Claim) -> float:
+    def _blur(self, old: Reference) -> float:
         """The distance that half a period makes: two grids place a step no better than that."""
         then, now = self._periods()
         if then == now:
             return 0.0
-        times = _shared_times(old.verdict.horizon, then, now)
+        times = _shared_times(old.horizon, then, now)
         early = _steps_at(times + max(then, now) / 2, old.plant, then)
-        return distances(early, _steps_at(times, old.plant, then), old.verdict.weights)[0]
+        return distances(early, _steps_at(times, old.plant, then), old.weights)[0]
 
 
 def _shared_times(horizon: int, then: float, now: float) -> Array:

@@ -2,7 +2,8 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
-from .core.stored cimport Stored
+from .core.shelf cimport Shelf
+from .core.stored cimport CompiledStored
 from .fitting.window cimport Window
 from .methods.block cimport Block
 from .trust.monitor cimport Monitor
@@ -10,7 +11,7 @@ from .trust.monitor cimport Monitor
 cdef double LARGEST, MISSING, WILD_RANGES
 cdef Py_ssize_t WILD_RUN
 
-cdef class Stream(Stored):
+cdef class Stream(CompiledStored):
     cdef public Window window
     cdef public list monitors, blocks, shifts
     cdef public bint feedthrough, learning, always_learning, studying

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .core.arrays import Array
-from .core.stored import Stored
+from .core.shelf import Shelf
+from .core.stored import CompiledStored
 from .fitting.window import SHORT_GAP, Window
 from .methods.block import Block
 from .trust.monitor import Monitor
@@ -23,7 +24,7 @@ MISSING = float("nan")
 FILTERED, DISTURBANCE, INNOVATION = range(3)
 
 
-class Stream(Stored):
+class Stream(CompiledStored):
     """Passes each sample to the window, the monitors and the method's blocks.
 
     The window gets the readings as they came, since hindsight finds spikes better. The others
@@ -37,12 +38,14 @@ class Stream(Stored):
         self.monitors: list[Monitor | None] = [None] * outputs
         self.blocks: list[Block] = []
         self.shifts: list[tuple[Block, int, int]] = []  # States that are a delayed input.
-        self.y0 = np.zeros(outputs)
+        shelf = Shelf()
+        self.y0 = shelf.zeros(outputs)
         self.sample = -1
-        self.raw_u, self.clean_u = np.full(inputs, np.nan), np.full(inputs, np.nan)
-        self.raw_y, self.clean_y = np.full((2, signals - inputs), np.nan)
-        self.low = np.full(signals, np.inf)
-        self.high = np.full(signals, -np.inf)
+        self.raw_u, self.clean_u = shelf.full(inputs, MISSING), shelf.full(inputs, MISSING)
+        self.raw_y = shelf.full(signals - inputs, MISSING)
+        self.clean_y = shelf.full(signals - inputs, MISSING)
+        self.low = shelf.full(signals, np.inf)
+        self.high = shelf.full(signals, -np.inf)
         self.outside = np.zeros(signals, dtype=np.int64)
         self.last_read = np.full(signals, -1, dtype=np.int64)
         self.missing = self.wild = self.invalid = 0

@@ -66,9 +66,12 @@ class Checkpoint(Struct, kw_only=True):
     failed: bool = False  # There has been an internal error, and no convergence since.
 
 
-def pack(checkpoint: Checkpoint) -> bytes:
+def as_text(checkpoint: Checkpoint) -> str:
     # Python's own JSON, because it keeps NaN and the infinities apart.
-    text = json.dumps(msgspec.to_builtins(checkpoint), separators=(",", ":"))
+    return json.dumps(msgspec.to_builtins(checkpoint), separators=(",", ":"))
+
+
+def pack(text: str) -> bytes:
     return gzip.compress(text.encode(), compresslevel=1, mtime=0)
 
 

@@ -1,7 +1,7 @@
 """Decides when each channel is saved, and which file it is restored from.
 
-The loop only copies a channel's state. One thread packs and writes the copies, because an fsync on
-an SD card can take seconds.
+The loop only copies a channel's state, as text. One thread compresses and writes the copies,
+because an fsync on an SD card can take seconds.
 """
 
 import logging
@@ -13,11 +13,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...config import Shard
 from .folder import LATEST, PREVIOUS, Folder
-from .format import MAX_BYTES, Checkpoint, NewerFormat, pack, unpack
+from .format import MAX_BYTES, Checkpoint, NewerFormat, as_text, pack, unpack
 from .lock import FolderInUse
 
 if TYPE_CHECKING:
@@ -41,6 +41,14 @@ class _Record:
     not_before: float = -math.inf
     failed: bool = False
     untouchable: bool = False
+
+
+class _Copy(NamedTuple):
+    """As text, since Python keeps for good the room that many small objects once took."""
+
+    channel: str
+    epoch: float
+    text: str
 
 
 class Checkpoints:
@@ -93,7 +101,7 @@ class Checkpoints:
         if self._writing and not self._writing.done():
             return
         self.settle()
-        copies: list[Checkpoint] = []
+        copies: list[_Copy] = []
         due = [channel for channel in channels if self._is_due(channel, now)]
         due.sort(key=lambda channel: self._records[channel.name].not_before)  # Longest wait first.
         give_up = time.monotonic() + COPY_BUDGET
@@ -147,31 +155,32 @@ class Checkpoints:
         news = channel.estimator is not None and channel.readings_learnt != record.readings_saved
         return news and now >= record.counted_from + self.interval
 
-    def _copy(self, channel: "Channel") -> list[Checkpoint]:
+    def _copy(self, channel: "Channel") -> list[_Copy]:
         record = self._records[channel.name]
         record.counted_from = self._now
         record.not_before = self._now + min(_LEAST_APART, self.interval)
         record.readings_saved, channel.save_soon = channel.readings_learnt, False
         try:
-            return [channel.checkpoint()]
+            checkpoint = channel.checkpoint()
+            epoch = checkpoint.learnt.epoch if checkpoint.learnt else math.nan
+            return [_Copy(channel.name, epoch, as_text(checkpoint))]
         except Exception as error:
             self._note({channel.name: error})
             return []
 
-    def _write(self, copies: list[Checkpoint]) -> dict[str, Exception | None]:
+    def _write(self, copies: list[_Copy]) -> dict[str, Exception | None]:
         outcomes: dict[str, Exception | None] = {}
-        for copy in copies:
-            record = self._records[copy.channel]
-            epoch = copy.learnt.epoch if copy.learnt else math.nan
+        for channel, epoch, text in copies:
+            record = self._records[channel]
             try:
                 # A model that was reset must not come back from the previous file.
-                self._folder.write(copy.channel, pack(copy), keep_previous=epoch == record.epoch)
-                record.epoch, outcomes[copy.channel] = epoch, None
+                self._folder.write(channel, pack(text), keep_previous=epoch == record.epoch)
+                record.epoch, outcomes[channel] = epoch, None
             except Exception as error:
-                outcomes[copy.channel] = error
+                outcomes[channel] = error
                 if epoch != record.epoch and not math.isnan(record.epoch):
                     with suppress(OSError):  # Nor from a full disk, where deleting still works.
-                        self._folder.remove(copy.channel)
+                        self._folder.remove(channel)
                         record.epoch = math.nan
         return outcomes
 

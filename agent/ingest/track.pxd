@@ -6,7 +6,7 @@ cdef class Track:
     cdef readonly Py_ssize_t signal, cursor
     cdef readonly double period, closed, spacing, measured
     cdef readonly long long missing, steady_for
-    cdef readonly list stamps, values
+    cdef readonly object stamps, values
     cdef object tally
     cdef Py_ssize_t _measure_at
 

@@ -5,6 +5,7 @@ A value depends only on the stamps, never on the order of arrival. `ready` merel
 safe to stop waiting, so where it errs, it errs towards waiting.
 """
 
+from array import array
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from math import inf, nan
@@ -22,8 +23,7 @@ class Track:
 
     def __init__(self, signal: int, period: float, tally: Tally) -> None:
         self.signal, self.period, self.tally = signal, period, tally
-        self.stamps: list[float] = []
-        self.values: list[float] = []
+        self.stamps, self.values = array("d"), array("d")  # A quarter of the size of lists.
         self.cursor = 0
         self.closed = -inf
         self.missing = 0  # Samples in a row to which it gave no value.
@@ -60,7 +60,7 @@ class Track:
 
     def guess_spacing(self, until: float) -> None:
         """Before the first sample, see whether the signal is much faster than the grid."""
-        stamps = self.stamps[: bisect_right(self.stamps, until)][-HISTORY:]
+        stamps = self.stamps[: bisect_right(self.stamps, until)][-HISTORY:].tolist()
         if len(stamps) > 1 and (spacing := Spacing(stamps).seconds) <= 0.55 * self.period:
             self.spacing = spacing
 
@@ -69,8 +69,8 @@ class Track:
 
     def _track_place(self) -> TrackPlace:
         return TrackPlace(
-            stamps=self.stamps[:],
-            values=self.values[:],
+            stamps=self.stamps.tolist(),
+            values=self.values.tolist(),
             cursor=self.cursor,
             closed=self.closed,
             missing=self.missing,
@@ -81,7 +81,8 @@ class Track:
         )
 
     def _return_to_track(self, place: TrackPlace) -> None:
-        self.stamps, self.values, self.cursor = place.stamps[:], place.values[:], place.cursor
+        self.stamps, self.values = array("d", place.stamps), array("d", place.values)
+        self.cursor = place.cursor
         self.closed, self.missing, self.spacing = place.closed, place.missing, place.spacing
         self.measured, self.steady_for = place.measured, place.steady_for
         self._measure_at = place.measure_at
@@ -109,7 +110,7 @@ class Track:
 
     def _used_up_to(self, cursor: int) -> None:
         if cursor >= self._measure_at:
-            self._measure(self.stamps[max(0, cursor - HISTORY - 1) : cursor])
+            self._measure(self.stamps[max(0, cursor - HISTORY - 1) : cursor].tolist())
             spent = max(0, cursor - HISTORY)
             del self.stamps[:spent], self.values[:spent]
             cursor -= spent

@@ -1,12 +1,12 @@
 cimport cython
 from libc cimport math
 
-from .stored cimport Stored
+from .stored cimport CompiledStored
 
 cdef double FLOOR
 
 @cython.final
-cdef class Factor(Stored):
+cdef class Factor(CompiledStored):
     cdef public Py_ssize_t size, outputs, turn
     cdef public double count
     cdef public double[:, ::1] R, solution

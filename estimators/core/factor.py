@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .stored import Stored
+from .stored import CompiledStored
 
 # The information, in scaled units, below which forgetting does not take any parameter.
 FLOOR = 1e-6
 
 
-class Factor(Stored):
+class Factor(CompiledStored):
     """The factor [R | z] of all equations so far, with R upper triangular and R theta = z.
 
     `row` takes the next equation as [regressor | one target for each output]. The outputs share

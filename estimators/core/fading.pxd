@@ -1,9 +1,9 @@
 cimport cython
 
-from .stored cimport Stored
+from .stored cimport CompiledStored
 
 @cython.final
-cdef class EarlyFading(Stored):
+cdef class EarlyFading(CompiledStored):
     cdef public double share, decay
 
     cpdef double weight(self, double steady)

@@ -1,9 +1,9 @@
 """Forget a recursion's first samples, which it took with a poor model."""
 
-from .stored import Stored
+from .stored import CompiledStored
 
 
-class EarlyFading(Stored):
+class EarlyFading(CompiledStored):
     """Each sample forgets a `share` of the past, and that share dies away. The papers have none."""
 
     def __init__(self, active: bool = True, share: float = 0.05, decay: float = 0.99) -> None:

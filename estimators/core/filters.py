@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Array
-
-# Added in every recursion, so that a dying transient never reaches the slow subnormal numbers.
-TINY = 1e-100
+from .arrays import TINY, Array
 
 
 def lfilter(num: Array, den: Array, x: Array) -> Array:

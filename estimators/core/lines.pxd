@@ -2,10 +2,11 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
-from .stored cimport Stored
+from .shelf cimport Shelf
+from .stored cimport CompiledStored
 
 @cython.final
-cdef class DelayLines(Stored):
+cdef class DelayLines(CompiledStored):
     cdef public Py_ssize_t inputs, depth, head
     cdef public bint started
     cdef public double[::1] centre, scale
@@ -14,4 +15,5 @@ cdef class DelayLines(Stored):
 
     cpdef void push(self, double[::1] u)
     cpdef double at(self, Py_ssize_t i, Py_ssize_t lag)
+    cpdef bint guessing(self, int64_t[::1] delay, int64_t[::1] terms)
     cpdef bint guessed(self, Py_ssize_t i, Py_ssize_t lag, Py_ssize_t count)

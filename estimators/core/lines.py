@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from .arrays import Array
-from .stored import Stored
+from .arrays import Array, Indices
+from .shelf import Shelf
+from .stored import CompiledStored
 
 
-class DelayLines(Stored):
+class DelayLines(CompiledStored):
     """A ring of (u - centre) / scale. A missing input is held at its last value, as a guess."""
 
     def __init__(self, centre: Array, scale: Array, depth: int) -> None:
-        self.centre = np.array(centre, dtype=float)
-        self.scale = np.array(scale, dtype=float)
+        shelf = Shelf()
+        self.centre, self.scale = shelf.copy(centre), shelf.copy(scale)
         self.inputs = len(centre)
         self.depth = depth
         self.head = 0
@@ -38,6 +39,13 @@ class DelayLines(Stored):
         index = self.head + lag
         value: float = self.values[i, index - self.depth if index >= self.depth else index]
         return value
+
+    def guessing(self, delay: Indices, terms: Indices) -> bool:
+        """Whether an input that acts now, through so many terms after its delay, was never read."""
+        for i in range(self.inputs):  # noqa: SIM110
+            if self.guessed(i, delay[i], terms[i]):
+                return True
+        return False
 
     def guessed(self, i: int, lag: int, count: int) -> bool:
         """Whether any of `count` values of input i, from `lag` back, was never measured."""

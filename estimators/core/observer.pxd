@@ -2,12 +2,13 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
-from .stored cimport Stored
+from .shelf cimport Shelf
+from .stored cimport CompiledStored
 
 cdef double RUNAWAY
 
 @cython.final
-cdef class Observer(Stored):
+cdef class Observer(CompiledStored):
     cdef public Py_ssize_t states, inputs, outputs
     cdef public bint kalman
     cdef public double level_gain, process_noise, rest_limit, runaway

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .stored import Stored
+from .shelf import Shelf
+from .stored import CompiledStored
 
 # A state this large, in scaled units, has run away with an unstable estimate.
 RUNAWAY = 1e12
 
 
-class Observer(Stored):
+class Observer(CompiledStored):
     """Estimates x in  x(k+1) = A x + B w + drift,  y = C x + D w + level.
 
     With the innovation v = y - C x - D w - level, it is by its settings
@@ -26,23 +27,24 @@ class Observer(Stored):
 
     def __init__(self, states: int, inputs: int, outputs: int) -> None:
         self.states, self.inputs, self.outputs = states, inputs, outputs
+        shelf = Shelf()
         self.A = np.zeros((states, states))
         self.B = np.zeros((states, inputs))
         self.C = np.zeros((outputs, states))
         self.D = np.zeros((outputs, inputs))
-        self.drift = np.zeros(states)
-        self.level = np.zeros(outputs)
+        self.drift = shelf.zeros(states)
+        self.level = shelf.zeros(outputs)
         self.level_gain = 0.0
         self.gain = np.zeros((states, outputs))
         self.kalman = False
         self.process_noise = 0.0
         self.groups = np.zeros(states, dtype=np.int64)
         self.P = np.eye(states)
-        self.x = np.zeros(states)
-        self.innovation = np.zeros(outputs)
+        self.x = shelf.zeros(states)
+        self.innovation = shelf.zeros(outputs)
         # Where `drift` alone would hold x. The published state is measured from there, so that it
         # obeys the published model. Past `rest_limit` the plant is taken never to come to rest.
-        self.rest = np.zeros(states)
+        self.rest = shelf.zeros(states)
         self.rest_limit = 0.0
         self.runaway = RUNAWAY
         self.work = np.zeros((states + 1, states))

@@ -7,20 +7,20 @@ Cached properties are left out. So are attributes whose names start with `_`, wh
 
 import base64
 import math
-from collections import deque
 from functools import cache, cached_property
 from types import GetSetDescriptorType
 from typing import Any
 
 import numpy as np
 
-from .stored import Stored
+from .stored import CompiledStored, Stored
 
 FORMAT = 1
+Storable = Stored | CompiledStored
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 
-def capture(root: Stored) -> dict[str, Any]:
+def capture(root: Storable) -> dict[str, Any]:
     numbers: dict[int, int] = {}
 
     def plain(value: Any) -> Any:
@@ -34,11 +34,9 @@ def capture(root: Stored) -> dict[str, Any]:
             return [plain(item) for item in value]
         if isinstance(value, tuple):
             return {"tuple": [plain(item) for item in value]}
-        if isinstance(value, deque):
-            return {"deque": [plain(item) for item in value], "limit": value.maxlen}
         if isinstance(value, dict):
             return {"dict": [[plain(key), plain(item)] for key, item in value.items()]}
-        if isinstance(value, Stored):
+        if isinstance(value, Storable):
             if id(value) in numbers:
                 return {"same": numbers[id(value)]}
             number = numbers[id(value)] = len(numbers)
@@ -57,8 +55,8 @@ def capture(root: Stored) -> dict[str, Any]:
 
 def rebuild(snapshot: dict[str, Any]) -> Any:
     """The inverse of `capture`. Raises ValueError for anything that is not such a snapshot."""
-    classes = {kind.__name__: kind for kind in _descendants(Stored)}
-    objects: dict[int, Stored] = {}
+    classes = {kind.__name__: kind for kind in _descendants(Stored) + _descendants(CompiledStored)}
+    objects: dict[int, Storable] = {}
 
     def live(value: Any) -> Any:
         if isinstance(value, list):
@@ -69,8 +67,6 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
             return float(value["float"])
         if "tuple" in value:
             return tuple(live(value["tuple"]))
-        if "deque" in value:
-            return deque(live(value["deque"]), value["limit"])
         if "dict" in value:
             return dict(live(value["dict"]))
         if "same" in value:
@@ -95,7 +91,7 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
         raise ValueError(f"the snapshot is damaged: {error!r}") from error
 
 
-def _attributes(value: Stored) -> list[str]:
+def _attributes(value: Storable) -> list[str]:
     """The same names whether the class is compiled or interpreted."""
     kind: type = type(value)
     compiled, cached = _declared(kind)
@@ -113,11 +109,11 @@ def _declared(kind: type) -> tuple[set[str], set[str]]:
     )
 
 
-def _attributes_are_set(made: Stored, fields: dict[str, Any]) -> None:
+def _attributes_are_set(made: Storable, fields: dict[str, Any]) -> None:
     """Compiled code would not notice one that is absent."""
     if absent := set(_attributes(made)) - set(fields):
         raise LookupError(f"{type(made).__name__} lacks {', '.join(sorted(absent))}")
 
 
-def _descendants(kind: type[Stored]) -> list[type[Stored]]:
+def _descendants(kind: type[Storable]) -> list[type[Storable]]:
     return [found for child in kind.__subclasses__() for found in (child, *_descendants(child))]

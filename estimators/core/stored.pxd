@@ -1,2 +1,2 @@
-cdef class Stored:
+cdef class CompiledStored:
     pass

@@ -1,4 +1,4 @@
-"""The mark of an object that a snapshot may hold."""
+"""The marks of an object that a snapshot may hold."""
 
 
 class Stored:
@@ -6,6 +6,13 @@ class Stored:
 
     The names of subclasses and of their attributes are part of the snapshot format.
     """
+
+    def restored(self) -> None:
+        """Rebuild whatever was left out of the snapshot."""
+
+
+class CompiledStored:
+    """The same for a compiled class. A plain one on this base would take thrice the memory."""
 
     def restored(self) -> None:
         """Rebuild whatever was left out of the snapshot."""

@@ -104,7 +104,7 @@ class Transfer(Stored):
         return np.asarray(by_num - (self.den_spread @ bottom) / (self.den @ bottom))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _powers(first: int, count: int) -> NDArray[np.complex128]:
     """Of 1/z in rows, at each of FREQUENCIES."""
     return np.exp(-1j * np.outer(np.arange(first, first + count), FREQUENCIES))

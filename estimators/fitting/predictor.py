@@ -9,12 +9,11 @@ import math
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import TINY, Array
 from ..core.filters import convolve_into, divide, is_stable
 from ..core.gram import eliminate, minimise
 from .structure import Structure
 
-TINY = 1e-100  # As in core.filters.
 NO_PROBES = np.zeros((0, 0))
 
 

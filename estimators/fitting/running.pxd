@@ -4,12 +4,13 @@ from libc.stdint cimport int64_t
 
 from ..core.filters cimport dot, push
 from ..core.lines cimport DelayLines
-from ..core.stored cimport Stored
+from ..core.shelf cimport Shelf
+from ..core.stored cimport CompiledStored
 
 cdef double TINY
 
 @cython.final
-cdef class RunningPredictor(Stored):
+cdef class RunningPredictor(CompiledStored):
     cdef public Py_ssize_t nf, na, nc, nd, c_start
     cdef public bint integrating
     cdef public double level, w, v, e, noiseless, predicted, last_y

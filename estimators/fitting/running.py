@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
+from ..core.arrays import TINY
 from ..core.filters import dot, push
 from ..core.lines import DelayLines
 from ..core.polynomials import from_roots, radius, roots
-from ..core.stored import Stored
+from ..core.shelf import Shelf
+from ..core.stored import CompiledStored
 from .structure import Fit
 
-TINY = 1e-100  # As in core.filters.
 
-
-class RunningPredictor(Stored):
+class RunningPredictor(CompiledStored):
     """With w = sum of B_i / F u_i, the noise is v = A y - w - level and the innovation e = D/C v.
 
     Call `predict` and then `correct` once for each sample. Other signals can be passed through the
@@ -22,7 +22,8 @@ class RunningPredictor(Stored):
 
     def __init__(self, fit: Fit, lanes: int) -> None:
         structure = fit.structure
-        self.theta = np.array(_forgetful(fit).theta, dtype=float)
+        shelf = Shelf()
+        self.theta = shelf.copy(_forgetful(fit).theta)
         self.nf, self.na = structure.nf, structure.na
         self.nc, self.nd = structure.nc, structure.nd
         self.nb = np.array(structure.nb, dtype=np.int64)
@@ -33,8 +34,8 @@ class RunningPredictor(Stored):
         self.w = self.v = self.e = 0.0
         self.noiseless = self.predicted = 0.0
         self.last_y = 0.0
-        self.past_w = np.zeros(self.nf)
-        self.past_y = np.zeros(self.na)  # Differences, if integrating.
+        self.past_w = shelf.zeros(self.nf)
+        self.past_y = shelf.zeros(self.na)  # Differences, if integrating.
         self.coloured = np.zeros((lanes, self.nd))
         self.white = np.zeros((lanes, self.nc))
 
@@ -75,11 +76,7 @@ class RunningPredictor(Stored):
         return white
 
     def guessing(self, lines: DelayLines) -> bool:
-        """Whether an input that acts now was never read."""
-        for i in range(self.nb.shape[0]):  # noqa: SIM110
-            if lines.guessed(i, self.delay[i], self.nb[i]):
-                return True
-        return False
+        return lines.guessing(self.delay, self.nb)
 
     def settle(self, w: float, y: float) -> None:
         """Start from rest, with this response to the inputs and this output."""

@@ -72,10 +72,9 @@ class Fit(Stored):
     variance: float = math.inf
     score: float = math.inf  # Lower is better, among fits to the same record.
 
-    @cached_property
+    @property
     def polynomials(self) -> Polynomials:
-        f, a, *b, c, d = split(self.structure, self.theta)
-        return Polynomials(monic(f), monic(a), tuple(b), monic(c), monic(d))
+        return _polynomials(self)
 
     def whole_a(self) -> Array:
         """A with its integrator."""
@@ -103,7 +102,14 @@ class Fit(Stored):
         return Transfer(den, num, self.structure.delay, lead, den_spread, num_spread)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32)
+def _polynomials(fit: Fit) -> Polynomials:
+    """Not kept with the fit, which they would make four times as large."""
+    f, a, *b, c, d = split(fit.structure, fit.theta)
+    return Polynomials(monic(f), monic(a), tuple(b), monic(c), monic(d))
+
+
+@lru_cache(maxsize=256)
 def structure_of(
     nf: int, nb: tuple[int, ...], delay: tuple[int, ...], nc: int, nd: int, na: int, pole: bool
 ) -> Structure:
@@ -119,7 +125,7 @@ def split(structure: Structure, theta: Array) -> list[Array]:
     return parts
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=128)
 def difference_basis(counts: tuple[int, ...]) -> Array:
     """Row j of each polynomial's block holds the coefficients of (1 - 1/z)^j.
 

@@ -2,10 +2,10 @@ cimport cython
 from libc cimport math
 from libc.stdint cimport int64_t
 
-from ..core.stored cimport Stored
+from ..core.stored cimport CompiledStored
 
 @cython.final
-cdef class Window(Stored):
+cdef class Window(CompiledStored):
     cdef public Py_ssize_t inputs, capacity, count, patience, idle, pin
     cdef public long long fresh, still, unknown
     cdef public bint at_rest

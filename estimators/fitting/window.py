@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.stored import Stored
+from ..core.stored import CompiledStored
 
 # An input that is unknown for no longer than this is bridged. A longer gap ends the stretch.
 SHORT_GAP = 5
 FIRST_PATIENCE = 1000
+USUAL_ROWS = 3000
 
 
-class Window(Stored):
+class Window(CompiledStored):
     """Column k of `rows` is the latest input and then y(k), as they were read.
 
     A cut starts a stretch with a level of its own. Once the inputs have been still for `patience`
@@ -82,9 +83,12 @@ class Window(Stored):
     def _make_room(self) -> None:
         if self.count >= self.capacity:
             self._drop_old()
-        larger = np.zeros((self.rows.shape[0], min(2 * self.rows.shape[1], self.capacity)))
-        larger[:, : self.count] = np.asarray(self.rows)[:, : self.count]
-        self.rows = larger
+        # The usual size comes in one step, since each step leaves a hole in the heap.
+        room = min(max(2 * self.rows.shape[1], USUAL_ROWS), self.capacity)
+        if room != self.rows.shape[1]:
+            resized = np.zeros((self.rows.shape[0], room))
+            resized[:, : self.count] = np.asarray(self.rows)[:, : self.count]
+            self.rows = resized
 
     def _drop_old(self) -> None:
         """The last moves of an input that rests while others move keep a third of the window."""

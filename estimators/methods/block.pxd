@@ -4,9 +4,10 @@ from libc.stdint cimport int64_t
 
 from ..core.lines cimport DelayLines
 from ..core.observer cimport Observer
-from ..core.stored cimport Stored
+from ..core.shelf cimport Shelf
+from ..core.stored cimport CompiledStored
 
-cdef class Block(Stored):
+cdef class Block(CompiledStored):
     cdef public object frame
     cdef public DelayLines lines
     cdef public Observer observer

@@ -7,13 +7,14 @@ import numpy as np
 from ..core.arrays import Array, Indices
 from ..core.lines import DelayLines
 from ..core.observer import Observer
-from ..core.stored import Stored
+from ..core.shelf import Shelf
+from ..core.stored import CompiledStored
 from ..core.transfer import Transfer
 from .naming import Parameter
 from .plan import Plan
 
 
-class Block(Stored):
+class Block(CompiledStored):
     """A method at work on some of a plant's outputs, in the scaled units of its frame.
 
     Each sample, the observer moves on to x(k | k-1), the method's `update` learns from y(k) and
@@ -33,14 +34,15 @@ class Block(Stored):
         self.lines = DelayLines(frame.u0, frame.u_scale, depth)
         self.observer = Observer(states, self.inputs, self.outputs)
         self.observer.rest_limit = 1e3 if plan.settles else 0.0
-        self.centre = np.array(frame.y0[self.first : self.first + self.outputs])
-        self.scale = np.array(frame.y_scale[self.first : self.first + self.outputs])
-        self.state_scale = np.full(states, self.scale[0])  # From the observer's x to the user's.
-        self.before = np.zeros(self.inputs)  # w(k-1), the delayed inputs.
-        self.now = np.zeros(self.inputs)  # w(k), which matters only with feedthrough.
-        self.y = np.zeros(self.outputs)
-        self.filtered = np.zeros(self.outputs)
-        self.innovation = np.zeros(self.outputs)
+        shelf = Shelf()
+        self.centre = shelf.copy(frame.y0[self.first : self.first + self.outputs])
+        self.scale = shelf.copy(frame.y_scale[self.first : self.first + self.outputs])
+        self.state_scale = shelf.full(states, self.scale[0])  # From the observer's x to the user's.
+        self.before = shelf.zeros(self.inputs)  # w(k-1), the delayed inputs.
+        self.now = shelf.zeros(self.inputs)  # w(k), which matters only with feedthrough.
+        self.y = shelf.zeros(self.outputs)
+        self.filtered = shelf.zeros(self.outputs)
+        self.innovation = shelf.zeros(self.outputs)
         self.follows_level = self.offset and plan.settles
         self.level_rate = 1 / max(2 * plan.horizon, 100)
         self.level_gain = 0.0
@@ -111,11 +113,7 @@ class Block(Stored):
         ]
 
     def guessing(self) -> bool:
-        """Whether an input that acts now was never read."""
-        for i in range(self.inputs):  # noqa: SIM110
-            if self.lines.guessed(i, self.delay[i], self.nb[i]):
-                return True
-        return False
+        return self.lines.guessing(self.delay, self.nb)
 
     def complete(self) -> bool:
         """Whether this sample has all its outputs, and no guessed input."""

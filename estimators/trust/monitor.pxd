@@ -3,14 +3,14 @@ from libc cimport math
 from libc.stdint cimport int64_t
 
 from ..core.lines cimport DelayLines
-from ..core.stored cimport Stored
+from ..core.stored cimport CompiledStored
 from ..fitting.running cimport RunningPredictor
 
 cdef double FAST_RATE, MISSING, SLOW_RATE
 cdef Py_ssize_t WILD_RUN
 
 @cython.final
-cdef class Monitor(Stored):
+cdef class Monitor(CompiledStored):
     cdef public RunningPredictor predictor
     cdef public DelayLines lines
     cdef public Py_ssize_t horizon, hushed, age, wild_run, uneasy

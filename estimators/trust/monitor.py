@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.lines import DelayLines
-from ..core.stored import Stored
+from ..core.stored import CompiledStored
 from ..fitting.running import RunningPredictor
 from .verdict import Verdict
 
@@ -18,7 +18,7 @@ WILD_RUN = 2
 MISSING = float("nan")
 
 
-class Monitor(Stored):
+class Monitor(CompiledStored):
     """Watches the size of the innovations e, and their correlation with two probes.
 
     The probes are the model's response and its faster part: what a change of gain or of speed

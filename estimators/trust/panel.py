@@ -8,14 +8,13 @@ import numpy as np
 from ..core.stored import Stored
 from ..fitting.limits import HIGHEST_ORDER, OVERREACH, Limits
 from ..fitting.spikes import despiked
-from ..fitting.window import FIRST_PATIENCE, Window
+from ..fitting.window import FIRST_PATIENCE, USUAL_ROWS, Window
 from .referee import Referee
 from .verdict import Verdict
 
 if TYPE_CHECKING:
     from ..options import Options
 
-USUAL_ROWS = 3000
 FEWEST_ROWS, MOST_ROWS = 100, 32_000
 # An input has moved once it is this share of its range from where it last was.
 LEAST_MOVE = 0.03

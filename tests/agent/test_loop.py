@@ -106,9 +106,9 @@ def test_a_chore_that_takes_long_is_done_seldom(monkeypatch):
     clock, now, done = iter([0, 0.5, 1, 1]), time.monotonic(), []
     monkeypatch.setattr(time, "thread_time", lambda: next(clock))
     chore = Chore(lambda: done.append(second), least_apart=2)
-    for second in range(0, 506, 5):
+    for second in range(0, 131, 5):
         chore.tick(now + second * 1.001)
-    assert done == [5, 505]
+    assert done == [5, 130]
 
 
 def test_old_cycles_are_left_to_the_chores():

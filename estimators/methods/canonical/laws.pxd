@@ -2,9 +2,9 @@ cimport cython
 
 from ...core.fading cimport EarlyFading
 from ...core.factor cimport Factor
-from ...core.stored cimport Stored
+from ...core.stored cimport CompiledStored
 
-cdef class UpdateLaw(Stored):
+cdef class UpdateLaw(CompiledStored):
     cdef public Py_ssize_t start, stop, slowness
     cdef public double longest
     cdef public bint safeguards

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.factor import Factor
 from ...core.fading import EarlyFading
-from ...core.stored import Stored
+from ...core.stored import CompiledStored
 
 PRIOR = 1e-6  # The paper's 1 / p0.
 # The share of r that the first sample forgets, and how that share shrinks with each.
@@ -13,7 +13,7 @@ FIRST_FADE = 0.3
 FADE_DECAY = 0.9985
 
 
-class UpdateLaw(Stored):
+class UpdateLaw(CompiledStored):
     """Improves the columns of theta from `start` to `stop`: all, or one block of a decomposition.
 
     Each step is `forget` or `clear`, then `add` for each equation, then `solve`.

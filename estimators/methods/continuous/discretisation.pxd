@@ -3,12 +3,12 @@ from libc cimport math
 
 from ...core.factor cimport Factor
 from ...core.observer cimport Observer
-from ...core.stored cimport Stored
+from ...core.stored cimport CompiledStored
 
 cdef double FASTEST_DECAY, FASTEST_GROWTH, LARGEST
 
 @cython.final
-cdef class Discretisation(Stored):
+cdef class Discretisation(CompiledStored):
     cdef public Py_ssize_t order, inputs, lead, terms, size
     cdef public double h
     cdef public double[::1] theta, drive

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.factor import Factor
 from ...core.observer import Observer
-from ...core.stored import Stored
+from ...core.stored import CompiledStored
 
 # In e-foldings for each sample. Samples cannot tell a faster pole from one at infinity.
 FASTEST_DECAY = 30.0
@@ -15,7 +15,7 @@ FASTEST_GROWTH = 1.0
 LARGEST = 1e50
 
 
-class Discretisation(Stored):
+class Discretisation(CompiledStored):
     """A(s) y = sum of B_i(s) w_i + c, with the inputs held over each step of length h.
 
     theta holds c, then a1 to an, then each B from its highest power. In observer canonical form

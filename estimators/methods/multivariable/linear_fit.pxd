@@ -2,12 +2,12 @@ cimport cython
 from libc cimport math
 
 from ...core.factor cimport Factor
-from ...core.stored cimport Stored
+from ...core.stored cimport CompiledStored
 
 cdef double OUTLANDISH
 
 @cython.final
-cdef class LinearFit(Stored):
+cdef class LinearFit(CompiledStored):
     cdef public Py_ssize_t size, outputs
     cdef public Factor factor
     cdef public double[:, ::1] theta
@@ -20,7 +20,7 @@ cdef class LinearFit(Stored):
     cpdef void move(self, double share)
 
 @cython.final
-cdef class NoiseCovariance(Stored):
+cdef class NoiseCovariance(CompiledStored):
     cdef public Py_ssize_t size
     cdef public double count
     cdef public double[::1] noise

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.factor import Factor
-from ...core.stored import Stored
+from ...core.stored import CompiledStored
 from ..naming import Parameter
 
 # The paper's 1 / p0.
@@ -15,7 +15,7 @@ PRIOR = 1e-6
 OUTLANDISH = 1e9
 
 
-class LinearFit(Stored):
+class LinearFit(CompiledStored):
     """targets = theta phi by recursive least squares, with P kept as a triangular factor."""
 
     def __init__(self, size: int, outputs: int) -> None:
@@ -70,7 +70,7 @@ class LinearFit(Stored):
         return np.outer(noise, np.linalg.norm(self.factor.inverse(), axis=1))
 
 
-class NoiseCovariance(Stored):
+class NoiseCovariance(CompiledStored):
     """The fading mean of e e', where the caller puts each e into `noise`."""
 
     def __init__(self, size: int) -> None:

@@ -1,11 +1,11 @@
 cimport cython
 
-from ...core.stored cimport Stored
+from ...core.stored cimport CompiledStored
 from ..block cimport Block
 from .linear_fit cimport LinearFit, NoiseCovariance
 
 @cython.final
-cdef class StateRegression(Stored):
+cdef class StateRegression(CompiledStored):
     cdef public Py_ssize_t states, x_start, u_start
     cdef public LinearFit motion, sensing
     cdef public NoiseCovariance covariance

@@ -7,13 +7,13 @@ systems" (2005), equations 2, 3 and 5.
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.stored import Stored
+from ...core.stored import CompiledStored
 from ..block import Block
 from ..naming import Parameter
 from .linear_fit import LinearFit, NoiseCovariance, entries
 
 
-class StateRegression(Stored):
+class StateRegression(CompiledStored):
     """[x(t+1); y(t)] = [A B; C D] [x(t); u(t)] + [w(t); v(t)], and the covariance of [w; v].
 
     With an offset, each equation has a constant in front. The paper's one regression is two here,

@@ -1,5 +1,4 @@
 import json
-from collections import deque
 
 import numpy as np
 import pytest
@@ -15,7 +14,7 @@ class Box(Stored):
 
 def test_every_kind_of_value_comes_back_through_strict_json():
     shared = Box(None)
-    plain = [1, 0.1, -np.inf, "text", (True, None), {(1, 2): 3}, deque([1], 5)]
+    plain = [1, 0.1, -np.inf, "text", (True, None), {(1, 2): 3}]
     text = json.dumps(capture(Box([plain, np.eye(2) / 3, shared, shared])), allow_nan=False)
     box = rebuild(json.loads(text))
     assert box.content[0] == plain

@@ -30,7 +30,8 @@ def switched(rng, after, samples=3500, at=1500):
     ("after", "moved"),
     [
         (([0, 0.12], LAG[1]), r"gain down [34]\d %"),
-        (SLOWER, r"time constant up 1[4-7]\d %"),
+        # Truly 158 %. The alarm does not wait for a sharp figure: it may be 15 % off the new one.
+        (SLOWER, r"time constant up 1[2-9]\d %"),
         (delayed(LAG, 8), r"dead time up 8 s"),
     ],
     ids=["gain", "speed", "delay"],
