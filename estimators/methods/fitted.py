@@ -11,6 +11,8 @@ from .block import Block, canonical_states, realise
 from .naming import Parameter, series, where
 from .plan import Plan
 
+_CIRCLE = np.exp(1j * np.linspace(0, np.pi, 33))
+
 
 class Fitted(Block):
     """Runs the predictor of `fitting.structure`, and realises its plant in the observer.
@@ -103,12 +105,20 @@ class Fitted(Block):
 
 
 def _white_share(fit: Fit) -> float:
-    """How much of an innovation is the sensor's noise, and how much the disturbance's."""
+    """How much of an innovation is the sensor's noise, and how much the disturbance's.
+
+    White noise on top of a disturbance gives C the order of D, and its share is the ratio of their
+    last coefficients. A search may drop that coefficient of C when the two nearly cancel, so the
+    share is at least the white noise that fits under the spectrum of C / D.
+    """
     parts = fit.polynomials
-    if len(parts.C) != len(parts.D):
-        return float(len(parts.C) > len(parts.D))
+    if len(parts.C) > len(parts.D):
+        return 1.0
     c, d = parts.C[fit.structure.nc], parts.D[fit.structure.nd]
-    return min(max(float(c / d), 0.0), 1.0) if d else 1.0
+    ratio = 0.0 if len(parts.C) < len(parts.D) else float(c / d) if d else 1.0
+    with np.errstate(all="ignore"):
+        spectrum = np.abs(np.polyval(parts.C, _CIRCLE) / np.polyval(parts.D, _CIRCLE)) ** 2
+    return min(max(ratio, float(np.fmin.reduce(spectrum, initial=1.0))), 1.0)
 
 
 def _process_noise(fit: Fit) -> float:

@@ -209,3 +209,16 @@ def test_a_wrong_call_names_the_cause_and_takes_no_sample(call, message):
 def test_a_wrong_option_is_named(make, message):
     with pytest.raises(OptionError, match=message):
         make()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_filtered_output_has_less_noise_whichever_noise_model_is_found(seed):
+    rng = np.random.default_rng(seed)
+    u = levels(rng, 1200)
+    truth, white = respond(LAG, u), rng.normal(size=1201)
+    noise = 0.1 * (white[1:] + 0.1 * white[:-1])  # So faintly coloured that either model may win.
+    estimator, filtered = Estimator(), []
+    for row in zip(u, truth + noise, strict=True):
+        estimator.update(*row)
+        filtered += estimator.y_filtered
+    assert np.std((filtered - truth)[400:]) < 0.5 * noise.std()
