@@ -11,7 +11,7 @@ from .connection import MAX_IN_FLIGHT
 
 log = logging.getLogger(__name__)
 
-MAX_EVENTS = 1_000
+MAX_EVENTS = 10_000  # All channels of a fleet may go stale in one tick.
 MAX_STREAMED = 10_000
 MAX_HEADERS = 10  # Bytes in a PUBLISH beside its topic and payload.
 LONGEST_HOLD = 0.001  # Seconds.

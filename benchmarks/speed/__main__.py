@@ -1,4 +1,4 @@
-"""Speed and memory beside the peers, in one run. Needs Linux and Mosquitto.
+"""Speed and memory beside the peers, in one run. Needs Linux, Mosquitto and mosquitto_sub.
 
     python -m benchmarks.speed [MEASURE...] [--interpreted]
 
@@ -23,13 +23,14 @@ from . import fleet, library, live
 
 # The measure, edgeid's figure, the peer's, the outcome, the bar, and whether that holds.
 Row = tuple[str, str, str, str, str, bool]
-SCALE = 1 if COMPILED else 0.1
+SCALE = 1 if COMPILED else 0.4  # Still enough to include the refits.
 SIDES = ("edgeid", "script")
 
 
 def cheaper(measure: str, own: float, peer: float, bar: float) -> Row:
     figures = (f"{1e6 * each:.3g} µs" for each in (own, peer))
-    return measure, *figures, f"{peer / own:.3g} times less", f"{bar} times", peer / own >= bar
+    outcome = f"{peer / own:.3g} times less" if own < peer else f"{own / peer:.3g} times more"
+    return measure, *figures, outcome, f"{bar} times", peer / own >= bar
 
 
 def within(measure: str, own: float, peer: float, bar: float) -> Row:
@@ -83,6 +84,8 @@ def measure_fleet(asked: argparse.Namespace) -> Iterator[Row]:
     load += f", {found.memory / 1e6:.0f} MB"
     yield f"{many} from cold, samples lost", str(found.lost), "", load, "0", not found.lost
     yield within(f"A sample at {many}, beside {fleet.FEW}", found.cost, found.cost_of_few, 1.5)
+    shares = (f"{100 * each:.0f} %" for each in (found.converged, found.converged_of_few))
+    yield f"Converged after {asked.seconds} s, beside {fleet.FEW}", *shares, "", "", True
 
 
 MEASURES = {

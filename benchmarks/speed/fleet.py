@@ -1,10 +1,13 @@
 """Many channels at one sample a second each, in real time and from a cold start."""
 
+import json
 import time
+from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 
 from .plants import any_plant
-from .rig import rig
+from .rig import Rig, rig
 
 FEW = 20
 PLANTS = 100  # Different ones. The channels take them in turn.
@@ -24,13 +27,16 @@ class Outcome:
     lost: int  # Samples that got no `state`.
     latest: float  # The most seconds by which a `state` came after its sample.
     memory: int
+    converged: float  # The share, at the end, of the channels that have a twin among the few.
+    converged_of_few: float
 
 
 def cold_start(channels: int, seconds: int) -> Outcome:
     """Inputs and outputs have a topic each. A second agent serves FEW channels meanwhile."""
     plants = [any_plant(seed, seconds) for seed in range(PLANTS)]
     many, few = [f"many{n}" for n in range(channels)], [f"few{n}" for n in range(FEW)]
-    with rig("edgeid/+/state") as made:
+    with rig() as made:
+        arrivals = made.record("edgeid/+/state")
         large, small = (
             made.edgeid("".join(CHANNEL.format(name=name) for name in names))
             for names in (many, few)
@@ -38,31 +44,51 @@ def cold_start(channels: int, seconds: int) -> Outcome:
         devices = [
             (name, plants[n % PLANTS]) for each in (many, few) for n, name in enumerate(each)
         ]
-        turns = {f"edgeid/{name}/state": n % TURNS for n, (name, _) in enumerate(devices)}
-        began, wall, latest = time.monotonic(), int(time.time()), 0.0
-
-        def note(topic: str, sample: int) -> None:
-            nonlocal latest
-            if sample > 50:  # The first wait until the period is known.
-                latest = max(latest, time.monotonic() - began - sample - turns[topic] / TURNS)
-
-        made.on_sample, cpus, small_cpu = note, [large.cpu()], small.cpu()
+        began, wall, cpus, small_cpu = time.monotonic(), time.time(), [large.cpu()], small.cpu()
         for k in range(seconds):
             for turn in range(TURNS):
                 for name, (u, y) in devices[turn::TURNS]:
-                    made.send(f"plant/{name}/y", {"t": wall + k, "v": y[k]})
-                    made.send(f"plant/{name}/u", {"t": wall + k, "v": u[k]})
+                    made.send(f"plant/{name}/y", {"t": int(wall) + k, "v": y[k]})
+                    made.send(f"plant/{name}/u", {"t": int(wall) + k, "v": u[k]})
                 made.listen_until(began + k + (turn + 1) / TURNS)
             cpus.append(large.cpu())
-        small_cpu, give_up = small.cpu() - small_cpu, time.monotonic() + 30
-        expected = len(devices) * seconds
-        made.until(lambda: sum(made.heard.values()) >= expected or time.monotonic() > give_up)
+        small_cpu, flags = small.cpu() - small_cpu, _flags(made, len(devices))
+        made.listen_until(time.monotonic() + 5)  # For the last states.
+        firsts = {name: wall + n % TURNS / TURNS for n, (name, _) in enumerate(devices)}
+        heard, latest = _states(arrivals, firsts)
+        twins = [name for n, name in enumerate(many) if n % PLANTS < FEW]
         return Outcome(
             cost=(cpus[-1] - cpus[0]) / (channels * seconds),
             cost_of_few=small_cpu / (FEW * seconds),
             busiest=max(after - before for before, after in zip(cpus, cpus[10:], strict=False))
             / 10,
-            lost=expected - sum(made.heard.values()),
+            lost=sum(abs(seconds - heard[name]) for name in firsts),
             latest=latest,
             memory=large.memory(),
+            converged=sum(flags[name] for name in twins) / len(twins),
+            converged_of_few=sum(flags[name] for name in few) / FEW,
         )
+
+
+def _flags(made: Rig, channels: int) -> dict[str, bool]:
+    flags = {}
+
+    def note(_client, _data, message) -> None:
+        flags.setdefault(message.topic.split("/")[1], json.loads(message.payload)["converged"])
+
+    made.client.message_callback_add("edgeid/+/status", note)
+    made.client.subscribe("edgeid/+/status")
+    made.until(lambda: len(flags) == channels)
+    return flags
+
+
+def _states(arrivals: Path, firsts: dict[str, float]) -> tuple[Counter[str], float]:
+    """How many each channel sent, and the longest delay. `firsts` are the times of sample 0."""
+    heard, latest = Counter(), 0.0
+    for line in arrivals.read_text().splitlines():
+        moment, topic = line.split()
+        if (name := topic.split("/")[1]) in firsts:
+            if heard[name] > 50:  # The first wait until the period is known.
+                latest = max(latest, float(moment) - firsts[name] - heard[name])
+            heard[name] += 1
+    return heard, latest

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import sys
 import tempfile
 import time
@@ -47,11 +48,10 @@ class Subject:
 
 
 class Rig:
-    """`latest` has the last sample number on each topic that is heard, and `heard` their counts."""
+    """`latest` has the last sample number on each topic that is heard."""
 
     def __init__(self, home: Path, broker: Mosquitto, cleanup: ExitStack) -> None:
         self.latest: dict[str, int] = {}
-        self.heard: dict[str, int] = {}
         self.on_sample: Callable[[str, int], None] = lambda topic, sample: None
         self._home, self._broker, self._cleanup = home, broker, cleanup
         self._subjects: list[Subject] = []
@@ -73,6 +73,20 @@ class Rig:
     def script(self, *flags: str) -> Subject:
         script = Path(__file__).with_name("script.py")
         return self._start([sys.executable, script, str(self._broker.port), *flags], self._folder())
+
+    def record(self, topic_filter: str) -> Path:
+        """A file with the time and topic of each message. This client is too slow for bursts."""
+        file = self._folder() / "arrivals"
+        command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(self._broker.port), "-F", "%U %t"]
+        with file.open("w") as out:
+            listener = subprocess.Popen(
+                [*command, "-t", topic_filter, "-t", "rig/mark"], stdout=out
+            )
+        self._cleanup.callback(listener.wait)
+        self._cleanup.callback(listener.kill)
+        self.client.publish("rig/mark", "-", retain=True)
+        self.until(lambda: file.stat().st_size)
+        return file
 
     def send(self, topic: str, payload: object) -> None:
         self.client.publish(topic, msgspec.json.encode(payload))
@@ -105,7 +119,6 @@ class Rig:
             self._online += message.payload == b"online"
             return
         self.latest[topic] = sample = self._decoder.decode(message.payload).sample
-        self.heard[topic] = self.heard.get(topic, 0) + 1
         self.on_sample(topic, sample)
 
 
