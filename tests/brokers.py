@@ -20,6 +20,7 @@ MOSQUITTO = shutil.which("mosquitto") or shutil.which(
 )
 PATIENCE = 120
 EDGEID = [sys.executable, "-m", "edgeid.agent"]
+_handed_out = set()
 
 
 def until(condition, step=lambda: time.sleep(0.01)):
@@ -32,8 +33,13 @@ def until(condition, step=lambda: time.sleep(0.01)):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Never the same one twice: a port that was handed out may not be listened on yet."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            port = server.getsockname()[1]
+        if port not in _handed_out:
+            _handed_out.add(port)
+            return port
 
 
 def clean_environment():
