@@ -43,7 +43,7 @@ $(INSTALLED): pyproject.toml setup.py $(DECLARATIONS) $(DECLARATIONS:.pxd=.py) |
 	@echo "Installing edgeid in $(VENV). Compiling takes a few minutes; EDGEID_BUILD=interpreted skips it."
 	rm -f $(VENV)/installed-*
 	find agent estimators -name '*.so' -delete
-	EDGEID_BUILD=$(EDGEID_BUILD) $(PIP) install --editable '.[demo]'
+	EDGEID_BUILD=$(EDGEID_BUILD) $(PIP) install --editable '.[all]'
 	touch $@
 
 # Installing '.[test]' would compile the package again, so its requirements are installed alone.

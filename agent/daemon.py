@@ -10,7 +10,9 @@ from .broker import Link
 from .checkpoints import Checkpoints
 from .commands import Commands, command_filter
 from .ingest.formats import topics_of
+from .integrations import Integrations, birth_topic
 from .memory import Chore
+from .messages import AgentReport
 from .reloading import Changes, applicable
 from .report import Report
 from .rivals import Rivals
@@ -40,6 +42,7 @@ class Daemon:
         self._reread: Callable[[], Settings] | None = None
         self._own_start = f"{prefix}/"
         self._presence = f"{prefix}/_agent/{name}"
+        self._birth = birth_topic(settings)
         self._chores = chores
         self._router = Router(settings, self._publish, store)
         self._channels = self._router.channels
@@ -55,6 +58,7 @@ class Daemon:
             self,
             presence=self._presence,
         )
+        self._integrations = Integrations(settings, self._channels, self._link, self._make_report)
 
     def run(self) -> None:
         """Serve until `stop`. Whatever ends it, the models are saved and withdrawn."""
@@ -71,6 +75,7 @@ class Daemon:
                 self._store.close(self._channels.values())
             self._router.close(time.monotonic())
             self._publish_report(time.monotonic())
+            self._integrations.close()
             if not self._link.close():
                 log.warning(
                     "The broker did not confirm the last messages. A model that it retains may "
@@ -94,12 +99,15 @@ class Daemon:
             obeys = self._settings.agent.commands and topic not in self._router.routes
             if obeys and self._commands.take(topic, payload, retained, now):
                 return
+        if topic == self._birth and payload == b"online" and not retained:
+            self._integrations.announce_again()
         self._router.receive(topic, payload, retained, now)
 
     def republish(self, now: float) -> None:
         self._router.republish(now)
         self._publish_report(now)
         self._rivals.call_soon()
+        self._integrations.announce_again()
 
     def interrupt(self, now: float) -> None:
         self._router.interrupt(now)
@@ -144,6 +152,7 @@ class Daemon:
         self._rivals.tick(now, self._link.ready)
         if now >= self._report.due:
             self._publish_report(now)
+        self._integrations.tick(now)
         if self._store:
             self._store.tick(self._channels.values(), now)
         for chore in self._chores:
@@ -163,6 +172,7 @@ class Daemon:
         now, had_patterns = time.monotonic(), bool(self._router.report.patterns)
         changes = self._router.reload(settings, now, self._link.ready, self._notifier.alive)
         for name in changes.removed:
+            self._integrations.remove(name)
             for kind in ("parameters", "status"):
                 self._link.outbox.clear(f"{settings.publish.prefix}/{name}/{kind}")
         if had_patterns and not self._router.report.patterns:
@@ -178,7 +188,8 @@ class Daemon:
     def _filters(self) -> list[str]:
         # Not merged with the signals' filters: one that covers both could match the whole broker.
         commands = [command_filter(self._settings.publish.prefix)] * self._settings.agent.commands
-        return [*self._router.topics, *self._rivals.filters, *commands]
+        births = [self._birth] if self._birth else []
+        return [*self._router.topics, *self._rivals.filters, *commands, *births]
 
     def _wanted_again(self, changes: Changes) -> list[str]:
         """The filters whose retained messages a new channel or a new pattern may need."""
@@ -195,8 +206,11 @@ class Daemon:
         return f"{counts}. Broker: {broker}{overload}"
 
     def _publish_report(self, now: float) -> None:
+        self._report.publish(self._make_report(now), now)
+
+    def _make_report(self, now: float) -> AgentReport:
         dropped = self._link.outbox.dropped
-        self._report.publish(now, self._channels.values(), dropped, self._rivals.reasons())
+        return self._report.make(now, self._channels.values(), dropped, self._rivals.reasons())
 
     def _publish(self, kind: str, topic: str, payload: bytes) -> None:
         if kind in ("state", "channels"):

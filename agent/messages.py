@@ -39,7 +39,7 @@ class State(Payload):
 
 
 class Status(Payload):
-    """How the channel is doing, and what holds it back."""
+    """How the channel is doing, and what holds it back. `units` has the signals that have one."""
 
     agent: str | None
     phase: Phase
@@ -47,6 +47,9 @@ class Status(Payload):
     drifted: bool
     counts: dict[str, int]
     reasons: list[Reason]
+    inputs: list[str] = []
+    outputs: list[str] = []
+    units: dict[str, str] = {}
 
 
 class Event(Payload):
@@ -139,4 +142,5 @@ encode = msgspec.json.Encoder().encode  # Writes NaN and infinity as null.
 
 
 def json_schema(kind: str) -> dict[str, Any]:
-    return msgspec.json.schema(AGENT_PAYLOADS.get(kind) or PAYLOADS[kind])
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | msgspec.json.schema(AGENT_PAYLOADS.get(kind) or PAYLOADS[kind])

@@ -5,9 +5,9 @@ cpdef date(dict dates, what, sample, period, tuple latest)
 cdef class Publisher:
     cdef public object time, sample, epoch, revision
     cdef public dict dates
-    cdef readonly object outlet, agent
+    cdef readonly object outlet, agent, model
     cdef readonly dict topics
-    cdef object _provenance, _model, _baseline
+    cdef object _provenance, _baseline
     cdef bytes _model_fields
     cdef bint _converged, _fresh
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import nan
 from typing import Any
 
+from ..config import ChannelSettings
 from ..estimators import Estimator, Model, Reason
 from . import messages
 from .messages import Outlet, Phase, Provenance, encode
@@ -39,7 +40,7 @@ class Publisher:
         # The last `parameters`, in its two parts, with what the second was made from.
         self._provenance: Provenance | None = None
         self._model_fields = b""
-        self._model: Model | None = None
+        self.model: Model | None = None
         self._baseline: messages.Baseline | None = None
         self._converged = self._fresh = False
 
@@ -67,7 +68,7 @@ class Publisher:
     def parameters(
         self, model: Model, verified_sample: int | None, converged: bool, fresh: bool, wall: float
     ) -> None:
-        if model is not self._model or converged != self._converged or fresh != self._fresh:
+        if model is not self.model or converged != self._converged or fresh != self._fresh:
             self.revision, self._baseline = model.revision, self._dated_baseline(model)
             self._encode_model(model, converged, fresh)
         verified_at = None
@@ -81,20 +82,27 @@ class Publisher:
     def repeat_parameters(self, fresh: bool, wall: float) -> None:
         """The last model again, if there was one. Unless it is `fresh`, every flag is lowered."""
         provenance = self._provenance
-        if provenance is None or self._model is None:
+        if provenance is None or self.model is None:
             return
         if self._fresh and not fresh:
-            self._encode_model(self._model, False, False)
+            self._encode_model(self.model, False, False)
         if self.agent is not None:
             provenance.published_at, provenance.valid_for = wall, VALID_FOR
         self._send("parameters", encode(provenance)[:-1] + self._model_fields)
 
     def status(
-        self, phase: Phase, drifted: bool, counts: dict[str, int], reasons: list[Reason]
+        self,
+        phase: Phase,
+        drifted: bool,
+        counts: dict[str, int],
+        reasons: list[Reason],
+        settings: ChannelSettings,
     ) -> None:
-        converged = phase == "converged"
-        body = (self.agent, phase, converged, drifted, counts, reasons)
-        self._send("status", encode(messages.Status(1, self.time, self.sample, *body)))
+        body = self.agent, phase, phase == "converged", drifted, counts, reasons
+        signals = settings.inputs | settings.outputs
+        units = {name: signal.unit for name, signal in signals.items() if signal.unit}
+        names = list(settings.inputs), list(settings.outputs), units
+        self._send("status", encode(messages.Status(1, self.time, self.sample, *body, *names)))
 
     def event(self, kind: str, text: str) -> None:
         self._send("events", encode(messages.Event(1, self.time, self.sample, kind, text)))
@@ -112,7 +120,7 @@ class Publisher:
         if not fresh:
             fields["paths"] = [replace(path, converged=False) for path in model.paths]
         self._model_fields = b"," + encode(fields)[1:]
-        self._model, self._converged, self._fresh = model, converged, fresh
+        self.model, self._converged, self._fresh = model, converged, fresh
 
     def _date(self, what: str, sample: int, period: float) -> float:
         if self.time is None or self.sample is None:

@@ -49,16 +49,19 @@ class Report:
             self._overloaded_for += now - max(self._caught_up_at, self._overloaded_at)
             self._overloaded_at = now
 
-    def publish(
+    def publish(self, report: AgentReport, now: float) -> None:
+        self.due = now + REPORT_EVERY
+        self._outlet("report", self._topic, encode(report))
+
+    def make(
         self,
         now: float,
         channels: Iterable[Channel],
         dropped: Mapping[str, int],
         reasons: list[Reason],
-    ) -> None:
-        self.due = now + REPORT_EVERY
+    ) -> AgentReport:
         missing = [channel.counts.get("missing", 0) for channel in channels]
-        report = AgentReport(
+        return AgentReport(
             schema=1,
             agent=self._agent,
             channels=len(missing),
@@ -67,4 +70,3 @@ class Report:
             dropped={kind: count for kind, count in dropped.items() if count},
             reasons=[_OVERLOAD] * self.overloaded(now) + reasons,
         )
-        self._outlet("report", self._topic, encode(report))

@@ -8,7 +8,7 @@ cdef class Reviewer(Sampler):
     cdef public bint save_soon, _failed, _has_converged
     cdef public object heritage, _afresh
     cdef readonly object diagnosis, _log
-    cdef bint _drifted
+    cdef readonly bint drifted
     cdef double _status_at, _reviewed_at
 
     cdef _keep_watch(self, double now, bint everything=*)

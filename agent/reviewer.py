@@ -37,7 +37,7 @@ class Reviewer(Sampler):
         self.save_soon = False  # Something is worth a checkpoint ahead of the interval.
         self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
         self._failed = False  # There has been an internal error, and no convergence since.
-        self._drifted = False
+        self.drifted = False
         self._status_at = self._reviewed_at = -inf
         self._log = log
 
@@ -106,10 +106,10 @@ class Reviewer(Sampler):
     def _review(self, everything: bool = False) -> None:
         """Publish whatever has changed."""
         estimator, publisher = self.estimator, self.publisher
-        was, had_drifted, old_reasons = self.phase, self._drifted, self.reasons
+        was, had_drifted, old_reasons = self.phase, self.drifted, self.reasons
         self.phase = phase = self._phase()
         holder = estimator or self.heritage
-        self._drifted = holder is not None and holder.drifted
+        self.drifted = holder is not None and holder.drifted
         if phase == "converged":
             self.save_soon |= not self._has_converged
             self._has_converged, self._afresh = True, None
@@ -124,12 +124,7 @@ class Reviewer(Sampler):
         if phase == "stale" and was != "stale" and not self._stopped:
             what = "is late" if self.behind else "has stopped"
             publisher.event("stale", f"The data {what}. {trouble[0].text}")
-        if (
-            everything
-            or phase != was
-            or self._drifted != had_drifted
-            or self.reasons != old_reasons
-        ):
+        if everything or phase != was or self.drifted != had_drifted or self.reasons != old_reasons:
             self._publish_status()
         if phase == "converged":  # Last, so that a model which cannot be published does not count.
             self._failed = False
@@ -169,4 +164,4 @@ class Reviewer(Sampler):
 
     def _publish_status(self) -> None:
         self._status_at = self.tally.now
-        self.publisher.status(self.phase, self._drifted, self.counts, self.reasons)
+        self.publisher.status(self.phase, self.drifted, self.counts, self.reasons, self.settings)

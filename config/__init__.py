@@ -1,17 +1,13 @@
 """The settings, and how they are loaded."""
 
+from .agent import AgentSettings, PublishSettings
 from .broker import BrokerSettings
+from .channel import ChannelSettings
 from .errors import SettingsError
 from .loading import load
-from .settings import (
-    AgentSettings,
-    ChannelSettings,
-    Enable,
-    PublishSettings,
-    Settings,
-    Signal,
-)
+from .settings import Settings
 from .shard import Shard
+from .signals import Enable, Signal
 
 __all__ = [
     "AgentSettings",

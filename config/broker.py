@@ -18,36 +18,37 @@ from .table import Label, Place, Table, Whole
 
 
 class BrokerSettings(Table):
-    url: tuple[str, ...] = Field(
-        default=("mqtt://localhost:1883",),
-        description="The broker: mqtt://, mqtts://, ws:// or wss://. Or a list, to fail over along",
-    )
-    username: Label | None = Field(default=None, description="The user to log in as")
-    password: SecretStr | None = Field(default=None, description="That user's password")
-    password_file: Place | None = Field(default=None, description="A file that holds the password")
-    ca_file: Place | None = Field(
-        default=None, description="The authorities to trust, as PEM. Default: the system's"
-    )
-    cert_file: Place | None = Field(default=None, description="The client certificate, as PEM")
-    key_file: Place | None = Field(
-        default=None, description="Its private key. Default: in the certificate's file"
-    )
-    key_password: SecretStr | None = Field(default=None, description="Opens an encrypted key")
-    verify: bool = Field(default=True, description="Whether to verify the broker's certificate")
-    protocol: Annotated[Literal["3.1.1", "5"], BeforeValidator(checks.protocol)] = Field(
-        default="3.1.1", description="The version of MQTT"
-    )
-    client_id: Label | None = Field(
-        default=None, description="The MQTT client id. Default: made from the agent's name"
-    )
-    qos: Whole = Field(default=0, ge=0, le=1, description="MQTT quality of service: 0 or 1")
-    keepalive: Whole = Field(
-        default=30, ge=1, le=65535, description="Seconds of silence after which the link is tested"
-    )
-    persistent_session: bool = Field(
-        default=False, description="Whether the broker queues readings while the agent is away"
-    )
-    retain: bool = Field(default=True, description="False for a broker without retained messages")
+    url: tuple[str, ...] = ("mqtt://localhost:1883",)
+    """`mqtt`, `mqtts`, `ws` or `wss`; the default ports are 1883, 8883, 80 and 443. It may hold
+    `user:password@`. A list names [nodes to fail over along](broker.md#failover)"""
+    username: Label | None = None
+    """The user to log in as"""
+    password: SecretStr | None = None
+    """That user's password"""
+    password_file: Place | None = None
+    """A file that holds the password, in place of `password`"""
+    ca_file: Place | None = None
+    """The only authorities to trust, as PEM. Default: The system's authorities"""
+    cert_file: Place | None = None
+    """The client certificate, then any intermediate ones, as PEM"""
+    key_file: Place | None = None
+    """The client's private key, as PEM. Default: In `cert_file`"""
+    key_password: SecretStr | None = None
+    """Opens an encrypted key"""
+    verify: bool = True
+    """Whether to verify the broker's certificate and host name"""
+    protocol: Annotated[Literal["3.1.1", "5"], BeforeValidator(checks.protocol)] = "3.1.1"
+    """The version of MQTT: `3.1.1` or `5`"""
+    client_id: Label | None = None
+    """The MQTT client id. Each agent on a broker needs its own. Default: From the agent's name"""
+    qos: Whole = Field(default=0, ge=0, le=1)
+    """MQTT quality of service: 0 or 1"""
+    keepalive: Whole = Field(default=30, ge=1, le=65535)
+    """Seconds of silence after which the link is tested"""
+    persistent_session: bool = False
+    """The broker queues readings while the agent is away. Needs `qos = 1`"""
+    retain: bool = True
+    """`false` for a broker without retained messages"""
 
     @property
     def shown_urls(self) -> list[str]:

@@ -15,6 +15,12 @@ from .errors import Mistake, nearest, quoted
 from .patterns import NameTemplate, topic_template
 
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+EXTRAS = {  # And the module that each brings.
+    "demo": "amqtt",
+    "plot": "plotly",
+    "prometheus": "prometheus_client",
+    "sparkplug": "google.protobuf",
+}
 MIN_PERIOD, MAX_PERIOD = 1e-6, 100_000_000
 MAX_TOPIC_BYTES = 4096  # Far below MQTT's limit, so that a prefix and a name fit in one topic.
 
@@ -49,6 +55,38 @@ def address(url: str) -> Address:
     if scheme.startswith("mqtt") and path.strip("/"):
         raise ValueError("takes no path; topics belong to the channels' signals")
     return Address(scheme, host, port or DEFAULT_PORTS[scheme], path)
+
+
+class Endpoint(NamedTuple):
+    """Where a server listens."""
+
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def endpoint(written: object) -> Endpoint:
+    """[HOST:]PORT, on loopback unless the host says otherwise."""
+    if isinstance(written, Endpoint):
+        return written
+    form = r"(?:\[([\da-fA-F:.]+)\]:|((?:[\w-]{1,63}\.)*[\w-]{1,63}):)?(\d{1,5})"
+    found = re.fullmatch(form, str(written).strip(), re.ASCII)
+    if not found or not 1 <= int(found[3]) <= 65535:
+        raise ValueError("must be a port from 1 to 65535, or a host and a port like 0.0.0.0:8080")
+    return Endpoint(found[1] or found[2] or "127.0.0.1", int(found[3]))
+
+
+def extra(name: str) -> None:
+    """That one of edgeid's optional parts is installed."""
+    try:
+        found = find_spec(EXTRAS[name])
+    except ModuleNotFoundError:  # Of the package above it.
+        found = None
+    if not found:
+        advice = f"run pip install '.[{name}]' in edgeid's source folder"
+        raise ValueError(f"needs {EXTRAS[name]}, which is not installed: {advice}")
 
 
 def label(text: str) -> str:
@@ -118,8 +156,10 @@ def sparkplug(topic: str) -> None:
     if not re.fullmatch(r"spBv1\.0/[^/]+/(NDATA|DDATA/[^/]+)/[^/]+", topic):
         wanted = "spBv1.0/GROUP/NDATA/NODE or spBv1.0/GROUP/DDATA/NODE/DEVICE"
         raise Mistake(["topic"], f"must be {wanted} for format sparkplug")
-    if not (find_spec("google") and find_spec("google.protobuf")):
-        raise Mistake(["format"], "needs protobuf: pip install 'edgeid[sparkplug]'")
+    try:
+        extra("sparkplug")
+    except ValueError as error:
+        raise Mistake(["format"], str(error)) from None
 
 
 def modes(given: object) -> object:

@@ -5,6 +5,8 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 
+UNKNOWN_KEY = "is not a setting"
+
 
 class SettingsError(ValueError):
     """One line for the user. It names the key or the file at fault, and shows no secret."""

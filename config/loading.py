@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import SecretStr, ValidationError
 from pydantic_core import ErrorDetails
 
+from . import checks
 from .credentials import read_password, tls_context
 from .errors import Mistake, SettingsError, dotted, without_credentials
 from .schema import type_at
@@ -47,6 +48,12 @@ def load(path: Path | None, overrides: Sequence[str] = ()) -> Settings:
         tls_context(settings.broker)
     except Mistake as mistake:
         raise SettingsError(str(mistake)) from None
+    if endpoint := settings.metrics_endpoint:
+        try:
+            checks.extra("prometheus")
+            checks.endpoint(str(endpoint))  # A shard's port may be past the last.
+        except ValueError as error:
+            raise SettingsError(f"publish.prometheus: {error}") from None
     return settings
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
 
-from .errors import dotted, nearest
-from .settings import UNKNOWN_KEY, Settings
+from .errors import UNKNOWN_KEY, dotted, nearest
+from .settings import Settings
 from .shard import Shard
 
 

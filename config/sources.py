@@ -16,7 +16,8 @@ from pydantic_settings import PydanticBaseSettingsSource
 from .encoding import decode_secret
 from .errors import SettingsError, dotted
 from .schema import fields_of, has_names, type_at, unknown_key
-from .settings import Enable, Settings, Signal
+from .settings import Settings
+from .signals import Enable, Signal
 from .toml_file import read_toml
 
 ENV_PREFIX = "EDGEID_"

@@ -8,7 +8,8 @@ from .patterns import NameTemplate, is_pattern, plain, topic_template
 from .shard import Shard
 
 if TYPE_CHECKING:
-    from .settings import ChannelSettings, Settings
+    from .channel import ChannelSettings
+    from .settings import Settings
 
 PUBLISHED_KINDS = ("parameters", "state", "status", "events")
 MAX_PATTERNS = 200  # Each new topic is tried against all of them.

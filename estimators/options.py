@@ -55,26 +55,55 @@ class Options(Stored):
     """The fields after `drift_threshold` belong to some methods only; None is their default."""
 
     method: str = "auto"
+    """One of [the methods](methods.md)"""
     order: int | Literal["auto"] = "auto"
+    """The number of poles, from 1 to 12"""
     delay: int | tuple[int, ...] | Literal["auto"] = "auto"
+    """Whole samples of dead time, or a list with one for each input. At 0, u(k) first shows in
+    y(k+1)"""
     max_delay: int = 60
+    """The longest delay that is searched for, in samples"""
     offset: bool = True
+    """The signals may sit at any level"""
     feedthrough: bool = False
+    """u(k) shows in y(k)"""
     starts_at_rest: bool = False
+    """The plant had settled at the first input read, as in a step test"""
     memory: float | None = None
+    """Seconds after which data no longer counts; `inf` never forgets.
+    Default: 3,000 periods, more for a slow plant"""
     tolerance: float = 0.1
+    """The largest error of the step response, as a share, that counts as converged"""
     drift_threshold: float = 0.15
+    """The distance from the baseline that counts as drift"""
 
     noise_order: int | None = None
+    """The order of C; for `gls` of D, and for `rpem` of both. 0 is output error.
+    Default: The plant's order; `rpem` searches for it"""
     window: int | None = None
+    """The latest samples to iterate over. `arx` fits only these, in place of fading.
+    Default: 1,000; the memory for `quasilinear`; none for `arx`"""
     observer: str | None = None
+    """Or `open`, or `closed` with 0.7 times the model's poles. For `hierarchical`, the others are
+    `subsystem-kalman` and `approximation`. Default: `kalman`"""
     process_noise: float | None = None
+    """On each state, in units of the sensor's variance. At 0 the Kalman gain dies away.
+    Default: 0.01; 0.1 for `hierarchical`; 0.01 for each time constant for `ekf`"""
     decomposed: bool | None = None
+    """Update a and b apart, with a shared innovation. Default: `false`"""
     innovations: int | None = None
+    """Equations in each update. Default: 5"""
     form: str | None = None
+    """Or `observability`, where b is the start of the pulse response. For `hierarchical`, the other
+    is `full`, with every entry of A, B, C and D free.
+    Default: `observer`; `canonical` for `hierarchical`"""
     indices: tuple[int, ...] | None = None
+    """The states in each output's chain. Default: Each output's own order"""
     prior: Prior | None = None
+    """`{ values = [15, 18], variance = 9 }`, with one variance or a list. Needs `order`.
+    Default: Wide"""
     passes: int | None = None
+    """Laps over the stored record when the filter starts. Default: 1"""
 
     def __post_init__(self) -> None:
         _one_of("method", self.method, METHODS)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sysconfig
 from dataclasses import fields
@@ -24,9 +25,10 @@ def shell(script):
     return subprocess.run(command, capture_output=True, text=True, env=environment)
 
 
-@pytest.mark.parametrize("page", ["settings.md", "replay.md"])
+@pytest.mark.parametrize("page", ["settings.md", "replay.md", "integrations.md", "controllers.md"])
 def test_the_examples_run_in_order(page):
     printed = ""
+    Path("examples").symlink_to(ROOT / "examples")
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", (DOCS / page).read_text()):
         if language == "toml":
             Path("edgeid.toml").write_text(block)
@@ -38,7 +40,9 @@ def test_the_examples_run_in_order(page):
         elif language == "console":
             command, _, answer = block.removeprefix("$ ").partition("\n")
             assert shell(command).stderr == answer
-        else:  # Each awk has its own random numbers, so only the verdict is the same.
+        elif (
+            page == "replay.md"
+        ):  # Each awk has its own random numbers, so only the verdict is the same.
             assert printed.splitlines()[0] == block.splitlines()[0]
 
 
@@ -86,16 +90,24 @@ def test_every_public_name_and_every_reason_is_in_the_manual():
     assert codes and codes <= set(re.findall(r"`(\w+)`", (DOCS / "flags.md").read_text()))
 
 
-def test_every_setting_is_in_the_manual():
+def test_the_tables_of_settings_and_the_schemas_are_those_that_the_code_gives():
+    wanted = runpy.run_path(DOCS / "generate.py")["generated"]()
+    for path, text in wanted.items():
+        assert path.read_text("utf-8") == text, f"{path.name} is stale: run python docs/generate.py"
+    assert set((DOCS / "schemas").iterdir()) <= wanted.keys()
+
+
+def test_every_setting_has_a_row():
     tables = [config.BrokerSettings, config.AgentSettings, config.PublishSettings]
-    tables += [config.ChannelSettings, config.Signal]
+    tables += [config.ChannelSettings, config.Enable]
     keys = {key for table in tables for key in table.model_fields}
     keys |= {field.name for field in fields(Options)}
     pages = (DOCS / "settings.md").read_text() + (DOCS / "methods.md").read_text()
-    assert keys <= set(re.findall(r"`(\w+)`", pages))
+    assert keys <= set(re.findall(r"(?m)^\| `(\w+)` \|", pages))
 
 
-def test_every_option_of_replay_is_in_the_manual():
-    options = set(re.findall(r"--[\w-]+", edgeid("replay", "--help").stdout))
-    described = set(re.findall(r"--[\w-]+", (DOCS / "replay.md").read_text()))
+@pytest.mark.parametrize("command", ["replay", "watch"])
+def test_every_option_is_in_the_manual(command):
+    options = set(re.findall(r"--[\w-]+", edgeid(command, "--help").stdout))
+    described = set(re.findall(r"--[\w-]+", (DOCS / f"{command}.md").read_text()))
     assert options - described == {"--config", "--help"}

@@ -60,7 +60,7 @@ class Link:
         self.outbox = Outbox(settings.qos, retains=settings.retain)
         self.ready = False  # Connected and subscribed.
         self.problem: str | None = None  # Why it is not, once every node has been tried.
-        self._settings = settings
+        self.settings = settings
         self._client_id = client_id
         self._topics = list(dict.fromkeys(topics))
         self._listener = listener
@@ -103,7 +103,7 @@ class Link:
         if now >= self._upkeep_at:
             self._upkeep_at = now + UPKEEP_INTERVAL
             connection.check_alive()
-            if self.outbox.stalled(now, patience=2 * self._settings.keepalive):
+            if self.outbox.stalled(now, patience=2 * self.settings.keepalive):
                 connection.failure = connection.failure or UNACKNOWLEDGED
             self._log_drops()
         if connection.failure is not None:

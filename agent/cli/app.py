@@ -9,6 +9,7 @@ from .demo import demo
 from .discover import discover
 from .replay import replay
 from .run import run
+from .watch import watch
 
 app = typer.Typer(
     add_completion=False,
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # They can print local variables, and so a password.
     rich_markup_mode=None,
 )
-for command in (run, demo, replay, check, discover):
+for command in (run, demo, replay, check, discover, watch):
     app.command()(command)
 
 

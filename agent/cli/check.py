@@ -10,7 +10,8 @@ from ...config.wiring import PUBLISHED_KINDS
 from ...estimators import Options
 from ..filters import without_overlap
 from ..ingest.formats import topics_of
-from .common import ConfigOption, SetOption, exit_on_mistake, printable
+from ..printing import printable
+from .common import ConfigOption, SetOption, exit_on_mistake
 
 
 def check(config: ConfigOption = None, overrides: SetOption = None) -> None:
@@ -44,6 +45,12 @@ def _describe(settings: Settings) -> Iterator[str]:
     yield f"  watches      {prefix}/_agent/+ and {prefix}/_agent/+/channels for other agents"
     if settings.agent.commands:
         yield f"  obeys        {prefix}/+/command"
+    if settings.publish.home_assistant:
+        yield f"  watches      {settings.publish.home_assistant_prefix}/status"
+        yield f"  publishes    {settings.publish.home_assistant_prefix}/device/+/config"
+        yield f"  publishes    {prefix}/_agent/{settings.agent.name}/home_assistant/+"
+    if endpoint := settings.metrics_endpoint:
+        yield f"  answers at   http://{endpoint}/metrics"
     yield f"  saves to     {settings.agent.state_dir}"
     if any(map(is_pattern, settings.channels)):
         yield f"  publishes    {prefix}/_agent/{settings.agent.name}/patterns"

@@ -1,21 +1,25 @@
 """What the commands share: options, logging and exit statuses."""
 
 import logging
+import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, NoReturn, TypeVar
 
 import typer
 
 from ...config import SettingsError
+from ..printing import printable
 
 FAILED = 1
 BAD_INPUT = 2
 SYSLOG_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}
 
+Given = TypeVar("Given")
+Checked = TypeVar("Checked")
 ConfigOption = Annotated[
     Path | None,
     typer.Option(
@@ -29,11 +33,6 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted name."),
 ]
-
-
-def printable(text: str) -> str:
-    """Users' text, with whatever could steer a terminal or split a line spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def as_typed(argument: str) -> str:
@@ -52,6 +51,21 @@ def complain(message: str) -> None:
 def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
     complain(message)
     raise typer.Exit(status)
+
+
+def check_option(
+    flag: str, value: Given | None, rule: Callable[[Given], Checked]
+) -> Checked | None:
+    """What one of the settings' rules makes of an option, if it was given."""
+    try:
+        return None if value is None else rule(value)
+    except ValueError as error:
+        fail(f"{flag}: {error}")
+
+
+def check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        fail(f"--seconds: must be a number above 0, not {seconds:g}")
 
 
 @contextmanager

@@ -1,16 +1,15 @@
 """`edgeid demo`: watch the agent learn a simulated oven."""
 
 import logging
-import math
 from contextlib import AbstractContextManager
 from typing import Annotated
 
 import typer
 
 from ...config import BrokerSettings
-from ...config.checks import address
+from ...config.checks import address, extra
 from ...config.loading import merge
-from .common import FAILED, exit_on_mistake, fail, set_up_logging
+from .common import FAILED, check_seconds, exit_on_mistake, fail, set_up_logging
 from .signals import on_signals
 
 SecondsOption = Annotated[
@@ -25,8 +24,7 @@ BrokerOption = Annotated[
 
 def demo(seconds: SecondsOption = None, broker: BrokerOption = None) -> None:
     """Watch the agent learn a simulated oven, and follow when its heater weakens."""
-    if seconds is not None and not 0 < seconds < math.inf:
-        fail(f"--seconds: must be a number above 0, not {seconds:g}")
+    check_seconds(seconds)
     set_up_logging(logging.ERROR)
     if broker is None:
         with _embedded_broker() as url:
@@ -47,12 +45,11 @@ def _own_broker(url: str) -> BrokerSettings:
 
 def _embedded_broker() -> AbstractContextManager[str]:
     try:
-        from ..demo.broker import embedded_broker
-    except ModuleNotFoundError:
-        fail(
-            "the demo's broker, amqtt, is not installed: run pip install '.[demo]' in edgeid's "
-            "source folder, or name a broker of your own with --broker URL"
-        )
+        extra("demo")
+    except ValueError as error:
+        fail(f"the demo's broker {error}, or name a broker of your own with --broker URL")
+    from ..demo.broker import embedded_broker
+
     return embedded_broker()
 
 

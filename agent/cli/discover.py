@@ -1,7 +1,6 @@
 """`edgeid discover`: listen to a broker, and print a first configuration."""
 
 import logging
-import math
 import re
 import sys
 from typing import Annotated
@@ -11,13 +10,14 @@ import typer
 from ...config import checks
 from ...config.loading import merge
 from ...config.toml_file import find_file
+from ..printing import printable
 from .common import (
     FAILED,
     ConfigOption,
     SetOption,
+    check_seconds,
     exit_on_mistake,
     fail,
-    printable,
     set_up_logging,
 )
 from .signals import on_signals
@@ -40,12 +40,12 @@ def discover(
 
     The list goes to standard error, and the configuration to standard output. Nothing is published.
     """
-    if not 0 < seconds < math.inf:
-        fail(f"--seconds: must be a number above 0, not {seconds:g}")
+    check_seconds(seconds)
     _check_filter(topic_filter)
     with exit_on_mistake():
         settings = merge(find_file(config), overrides or ())
-    from ..discover.listening import Listening, Unreachable
+    from ..broker import Unreachable
+    from ..discover.listening import Listening
     from ..discover.starter import starter
     from .discover_output import passed_over, print_signals
 

@@ -1,17 +1,15 @@
 """`edgeid replay`: identify a plant from a logged table."""
 
-from collections.abc import Callable
+import os
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from ...config import checks
 from ...config.loading import merge
 from ..ingest.table import DateOrder, DecimalMark, Request, TableError, TimeUnit
-from .common import BAD_INPUT, SetOption, as_typed, complain, exit_on_mistake, fail
-
-Value = TypeVar("Value")
+from .common import BAD_INPUT, SetOption, as_typed, check_option, complain, exit_on_mistake, fail
 
 
 def replay(
@@ -41,6 +39,9 @@ def replay(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print each message as a JSON line, not a summary.")
     ] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the plots, as one HTML file.")
+    ] = None,
     config: Annotated[
         Path | None,
         typer.Option("--config", "-c", metavar="FILE", help="Settings to estimate with."),
@@ -59,34 +60,52 @@ def replay(
 
     COL is a name in the header, or a position counted from 1.
     """
+    from ..replay import summary
     from ..replay.names import channel_names
     from ..replay.playback import Playback
     from .replay_output import print_messages, print_summary
 
-    _check_option("--period", period, checks.period)
-    _check_option("--timezone", timezone, checks.timezone)
+    check_option("--period", period, checks.period)
+    check_option("--timezone", timezone, checks.timezone)
+    if report:
+        _check_report(report, files)
     states = states or []
     reading = (time and as_typed(time), period, decimal, dates, time_unit, timezone)
     driving = inputs if enable is None else [*inputs, enable]
     columns = tuple(map(as_typed, (*driving, *outputs, *states)))
     request = Request(columns, *reading, len(driving), len(states), enable is not None)
     show = print_messages if as_json else print_summary
-    failed = False
+    failed, outcomes = False, []
     with exit_on_mistake():
         settings = merge(config, overrides or ())
         for file, name in zip(files, channel_names(files), strict=True):
             try:
-                show(Playback(file, name, request, settings))
+                playback = Playback(file, name, request, settings)
+                outcomes.append((playback, show(playback, for_plots=report is not None)))
             except TableError as error:  # One bad file does not stop the others.
                 complain(f"{file}: {error}")
                 failed = True
+    if report and outcomes:
+        report.write_bytes(summary.report(outcomes))
     if failed:
         raise typer.Exit(BAD_INPUT)
 
 
-def _check_option(flag: str, value: Value | None, rule: Callable[[Value], Value]) -> None:
-    try:
-        if value is not None:
-            rule(value)
-    except ValueError as error:
-        fail(f"{flag}: {error}")
+def _check_report(report: Path, logs: list[Path]) -> None:
+    """Before the replay, which may take long."""
+    check_option("--report", "plot", checks.extra)
+    if report.is_dir():
+        fail(f"--report: {report} is a folder; give the name of a file")
+    if not report.parent.is_dir():
+        fail(f"--report: there is no folder {report.parent}")
+    if not os.access(report if report.exists() else report.parent, os.W_OK):
+        fail(f"--report: {report} cannot be written")
+    # As in `--report *.csv`, where the first log would be taken for the report.
+    if (
+        report.is_file()
+        and report.stat().st_size
+        and report.suffix.lower() not in (".html", ".htm")
+    ):
+        fail(f"--report: {report} exists, and only a file named .html is overwritten")
+    if report.exists() and any(log.exists() and log.samefile(report) for log in logs):
+        fail(f"--report: {report} is one of the logs")

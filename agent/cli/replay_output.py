@@ -5,36 +5,47 @@ import sys
 import textwrap
 from contextlib import closing
 
-from ..replay.outlets import JsonLines, Outcome
+from ..printing import printable
+from ..replay.outlets import JsonLines, Recorder
 from ..replay.playback import Playback
 from ..replay.progress import ProgressBar
-from ..replay.summary import refusals, summary
-from .common import complain, printable
+from ..replay.summary import new_history, refusals, summary
+from ..view.history import History
+from .common import complain
 
 _LABEL_WIDTH = 14
+# Without plots only the last model is needed, and that is always published.
+_RARELY = {"state": False, "parameters_interval": 1e9}
+_ALWAYS = {"state": True, "state_interval": 0.0, "parameters_interval": 0.0}
 
 
-def print_messages(playback: Playback) -> None:
-    lines = JsonLines(sys.stdout.buffer)
+def print_messages(playback: Playback, for_plots: bool) -> History:
+    lines, recorder = JsonLines(sys.stdout.buffer), Recorder(history := new_history())
+
+    def both(kind: str, topic: str, payload: bytes) -> None:
+        lines(kind, topic, payload)
+        recorder(kind, topic, payload)
+
     with closing(ProgressBar(playback.name, wanted=not sys.stdout.isatty())) as bar:
-        for share in playback.run(playback.settings.publish, lines):
+        for share in playback.run(playback.settings.publish, both if for_plots else lines):
             lines.flush()
             bar.update(share)
     for text in refusals(playback.refused):
         complain(f"{playback.file}: refused {text}")
+    return history
 
 
-def print_summary(playback: Playback) -> None:
-    # Only the last model is needed, and that is always published.
-    rarely = {"state": False, "parameters_interval": 1e9}
-    outcome = Outcome()
+def print_summary(playback: Playback, for_plots: bool) -> History:
+    publish = playback.settings.publish.model_copy(update=_ALWAYS if for_plots else _RARELY)
+    history = new_history()
     with closing(ProgressBar(playback.name, wanted=True)) as bar:
-        for share in playback.run(playback.settings.publish.model_copy(update=rarely), outcome):
+        for share in playback.run(publish, Recorder(history)):
             bar.update(share)
     # In a pipe each stays one line, for grep.
     width = max(60, shutil.get_terminal_size().columns) if sys.stdout.isatty() else sys.maxsize
-    for label, text in summary(playback, outcome):
+    for label, text in summary(playback, history):
         lead = f"  {label:{_LABEL_WIDTH}}  "
         wrapper = textwrap.TextWrapper(width, lead, " " * len(lead))
         print(wrapper.fill(printable(text)) if text else printable(label))
     print(flush=True)
+    return history

@@ -1,17 +1,12 @@
 """Subscribes for a while, and publishes nothing: no presence and no will."""
 
-import secrets
 import time
 
 from ...config import Settings
-from ..broker import Link
+from ..broker import Link, connect_once, passing_id
 from .census import Census
 
 _POLL = 0.1
-
-
-class Unreachable(Exception):
-    """One line that names the broker and the cause."""
 
 
 class Listening:
@@ -19,19 +14,13 @@ class Listening:
         self.census = Census(settings.publish.prefix)
         self.seconds = 0.0
         self._stopping = False
-        # With the id of a running agent, the broker would throw that agent out.
-        client_id = f"{settings.broker.client_id or 'edgeid'}-discover-{secrets.token_hex(3)}"
+        client_id = passing_id(settings.broker, "discover")
         self._link = Link(settings.broker, client_id, [topic_filter], self.census)
-        self.url = " or ".join(settings.broker.shown_urls)
+        self.url = ""
 
     def connect(self) -> None:
-        """One attempt for each node: someone is waiting for the answer."""
-        link = self._link
-        while not (link.ready or link.problem or self._stopping):
-            link.poll(_POLL)
-        if not link.ready:
-            raise Unreachable(f"cannot connect to {self.url}: {link.problem or 'interrupted'}")
-        self.url = link.url
+        connect_once(self._link, lambda: self._stopping)
+        self.url = self._link.url
 
     def listen(self, seconds: float) -> None:
         start = time.monotonic()

@@ -1,8 +1,10 @@
-"""Where a replay's messages go: out as JSON lines, or into memory for the summary."""
+"""Where a replay's messages go: out as JSON lines, or into a history."""
 
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import msgspec
+
+from ..view.history import History
 
 
 class JsonLines:
@@ -27,24 +29,24 @@ class JsonLines:
         self._pending.clear()
 
 
-class Outcome:
-    """Keeps the latest message of each kind, and the first and latest events."""
+class Recorder:
+    """Fills a history. In a long log it reads only as many models as a plot could show."""
 
-    KEPT_EVENTS = 12
+    SHARE = 1000  # After n models, every (n / SHARE)-th is read.
 
-    def __init__(self) -> None:
-        self._latest: dict[str, bytes] = {}
-        self.events: list[dict[str, Any]] = []
-        self.events_left_out = 0
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._models = self._next_model = 0
+        self._unread: bytes | None = None
 
     def __call__(self, kind: str, topic: str, payload: bytes) -> None:
-        self._latest[kind] = payload
-        if kind == "events":
-            self.events.append(msgspec.json.decode(payload))
-            if len(self.events) > self.KEPT_EVENTS:
-                del self.events[self.KEPT_EVENTS // 2]
-                self.events_left_out += 1
-
-    def latest(self, kind: str) -> dict[str, Any]:
-        """Empty if there was none."""
-        return msgspec.json.decode(self._latest.get(kind, b"{}"), type=dict[str, Any])
+        if kind == "parameters":
+            self._models += 1
+            if self._models < self._next_model:
+                self._unread = payload
+                return
+            self._unread, self._next_model = None, self._models + self._models // self.SHARE
+        elif kind == "status" and self._unread:  # It follows a change of the flag, and the end.
+            self._history.take("parameters", self._unread)
+            self._unread = None
+        self._history.take(kind, payload)

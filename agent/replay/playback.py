@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from ...config import ChannelSettings, Enable, PublishSettings, Settings, SettingsError, Signal
 from ...config.patterns import literal
@@ -24,15 +26,13 @@ class Playback:
         self._request = replace(request, period=request.period or twin.period) if twin else request
         self.rows = 0
         self.duration = 0.0
-        self.units: dict[str, str] = {}
+        self.zone = ZoneInfo(request.timezone) if request.timezone else UTC  # Of the log's dates.
         self.refused: dict[str, Refusal] = {}
 
     def run(self, publish: PublishSettings, outlet: Outlet) -> Iterator[float]:
         """Yields the share of the file that is done, after each stretch of rows and at the end."""
         with Table(self.file, self._request) as table:
-            own = self._channel_settings(*self._names(table.signals))
-            for (_, name, signal), column in zip(own.signals(), table.signals, strict=True):
-                self.units.setdefault(name, signal.unit or column.unit)
+            own = _with_units(self._channel_settings(*self._names(table.signals)), table.signals)
             channel = Channel(self.name, own, publish, outlet, None)
             channel.start(0.0)
             rows, start, time = 0, 0.0, 0.0
@@ -80,3 +80,14 @@ class Playback:
             enable=enable,
             estimator=options,
         )
+
+
+def _with_units(settings: ChannelSettings, columns: list[Column]) -> ChannelSettings:
+    """An input or output without a unit in the settings takes the one in its column's header."""
+    sides: dict[str, dict[str, Signal]] = {"inputs": {}, "outputs": {}}
+    for (side, name, signal), column in zip(settings.signals(), columns, strict=True):
+        if side in sides:
+            sides[side][name] = signal.model_copy(
+                update={"unit": signal.unit or column.unit or None}
+            )
+    return settings.model_copy(update=sides)

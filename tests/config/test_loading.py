@@ -168,12 +168,6 @@ def test_the_example_shows_every_setting_and_loads_with_all_in_use():
     assert {key for table in TABLES for key in table.model_fields} <= shown
 
 
-def test_every_setting_has_a_one_line_description():
-    for table in (Settings, *TABLES):
-        for field in table.model_fields.values():
-            assert len(field.description.splitlines()) == 1
-
-
 def test_every_estimator_option_is_a_setting():
     for field in fields(Options):
         with pytest.raises(SettingsError, match=rf"^estimator\.{field.name}: (?!is not a setting)"):

@@ -56,7 +56,7 @@ def _schema() -> Any:
 
 def _decode(payload: bytes) -> Any:
     if (schema := _schema()) is None:
-        raise DecodeError("Sparkplug needs protobuf: pip install 'edgeid[sparkplug]'")
+        raise DecodeError("Sparkplug needs protobuf: pip install '.[sparkplug]'")
     try:
         return schema.FromString(payload)
     except Exception:  # Protobuf's implementations differ in what they raise.

@@ -1,39 +1,24 @@
 """The wording of the summary, from messages written by hand."""
 
-import json
+from datetime import UTC
 from pathlib import Path
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
-from edgeid.agent.replay.outlets import Outcome
+from payloads import event, history_of, parameters, status
+
 from edgeid.agent.replay.summary import summary
 
-PATH = {
-    "input": "valve",
-    "output": "level",
-    "converged": True,
-    "stable": True,
-    "gain": 1234.56,
-    "gain_sd": 0.5,
-    "slope": None,
-    "dead_time": 2.0,
-    "dead_time_range": [2.0, 2.0],
-    "time_constants": [],
-    "time_constants_sd": [],
-    "resonances": [],
-    "trusted_bandwidth": None,
-}
 
-
-def lines(events=(), **path):
-    outcome = Outcome()
-    model = {"converged": True, "period": 1, "method": "auto", "error_bound": 0.031, "horizon": 40}
-    model["paths"] = [PATH | path]
-    status = {"drifted": False, "reasons": [], "counts": {"used": 9, "late": 2}}
-    for kind, payload in [("parameters", model), ("status", status), *events]:
-        outcome(kind, "topic", json.dumps(payload).encode())
-    played = SimpleNamespace(name="tank", file=Path("tank.csv"), rows=9, duration=8, refused={})
-    played.units = {"valve": "%", "level": "mm"}
-    return list(summary(played, outcome))
+def lines(events=(), zone=UTC, **path):
+    model = parameters(
+        **{"gain": 1234.56, "gain_sd": 0.5, "time_constants": [], "time_constants_sd": []} | path
+    )
+    history = history_of(model, status(counts={"used": 9, "late": 2}), *events)
+    played = SimpleNamespace(
+        name="tank", file=Path("tank.csv"), rows=9, duration=8, refused={}, zone=zone
+    )
+    return list(summary(played, history))
 
 
 def test_an_interval_has_digits_enough_for_its_ends_to_differ():
@@ -76,7 +61,11 @@ def test_a_path_that_lags_behind_its_channel_is_marked():
 
 
 def test_the_middle_of_a_long_list_of_events_is_left_out():
-    shown = lines([("events", {"time": 1772619330 + k, "text": f"e{k}"}) for k in range(100)])
+    shown = lines([event(f"e{k}", time=1772619330 + k) for k in range(1000)])
     events = shown[shown.index(("Events", "")) + 1 :]
-    assert events[0] == ("2026-03-04 10:15:30", "e0") and events[-1][1] == "e99"
-    assert len(events) == 13 and events[6][1].startswith("88 more")
+    assert events[0] == ("2026-03-04 10:15:30", "e0") and events[-1][1] == "e999"
+    assert len(events) == 13 and events[6][1].startswith("988 more")
+
+
+def test_dates_are_in_the_zone_of_the_log():
+    assert ("2026-03-04 11:15:30", "e") in lines([event("e")], ZoneInfo("Europe/Berlin"))

@@ -140,4 +140,4 @@ def test_without_protobuf_the_message_names_the_extra():
         "print(parse('auto', 't', b'7')); parse('sparkplug', 't', b'')"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "7\n" and "pip install 'edgeid[sparkplug]'" in done.stderr
+    assert done.stdout == "7\n" and "pip install '.[sparkplug]'" in done.stderr

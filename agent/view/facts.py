@@ -1,0 +1,73 @@
+"""A channel in a plant engineer's words, as pairs of a label and a text."""
+
+import math
+from collections.abc import Iterator
+from datetime import tzinfo
+
+from ...estimators import Path
+from ..messages import Parameters, Status
+from .history import History
+from .wording import duration, figure, moment, percent, time_unit, with_interval
+
+Fact = tuple[str, str]
+
+_PEAKS_BELOW = math.sqrt(0.5)  # With more damping, the frequency response has no peak.
+
+
+def of_reasons(status: Status) -> Iterator[Fact]:
+    for reason in status.reasons:
+        yield "Note" if status.converged else "Why not", reason.text
+
+
+def of_channel(status: Status, model: Parameters | None) -> Iterator[Fact]:
+    if model:
+        yield "Accuracy", _accuracy(model)
+        yield "Method", model.method
+    counts = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in status.counts.items() if n]
+    yield "Readings", ", ".join(counts) or "none"
+
+
+def of_path(path: Path, unit: str) -> Iterator[Fact]:
+    """`unit` is the gain's."""
+    unit = unit and f" {unit}"
+    if path.gain is not None:
+        yield "Gain", with_interval(path.gain, path.gain_sd, unit)
+    elif path.slope is not None:
+        yield "Slope", f"{figure(path.slope)}{unit} each second: the output integrates"
+    elif path.stable:
+        yield "Gain", "not known"
+    if not path.stable and path.slope is None:
+        yield "Unstable", "the output runs away without control"
+    for seconds, sd in zip(path.time_constants, path.time_constants_sd, strict=True):
+        scale, name = time_unit(seconds)
+        yield "Time constant", with_interval(seconds / scale, sd and sd / scale, f" {name}", 0.0)
+    for resonance in path.resonances:
+        hertz, damping = resonance.frequency, figure(resonance.damping, 2)
+        label = "Resonance" if resonance.damping < _PEAKS_BELOW else "Damped mode"
+        yield label, f"{figure(hertz)} Hz (period {duration(1 / hertz)}), damping {damping}"
+    shortest, longest = map(duration, path.dead_time_range)
+    spread = "" if shortest == longest else f" (could be {shortest} to {longest})"
+    yield "Dead time", duration(path.dead_time) + spread
+    if path.trusted_bandwidth:
+        yield "Trusted up to", f"{figure(path.trusted_bandwidth, 2)} Hz"
+
+
+def of_events(history: History, most: int, zone: tzinfo | None) -> Iterator[Fact]:
+    """Oldest first. Of more than `most`, those after the first few are left out."""
+    first, rest = history.events[: history.FIRST_EVENTS], history.events[history.FIRST_EVENTS :]
+    latest = rest[len(first) - most :]
+    yield from ((moment(event.time, zone), event.text) for event in first)
+    if left_out := history.event_count - len(first) - len(latest):
+        yield "...", f"{left_out:,} more"
+    yield from ((moment(event.time, zone), event.text) for event in latest)
+
+
+def _accuracy(model: Parameters) -> str:
+    if model.error_bound is None:
+        return "not known yet"
+    if model.error_bound >= 1:
+        return "the model may be wholly wrong"
+    return (
+        f"the step response is within {percent(model.error_bound)} of the plant's "
+        f"over {duration(model.horizon)}, at 95 % confidence"
+    )

@@ -1,0 +1,113 @@
+"""What one channel has published: the latest of each message, and the course of its figures."""
+
+from collections.abc import Iterator
+from math import nan
+
+import msgspec
+
+from ...estimators import Path
+from ..messages import PAYLOADS, Event, Parameters, State, Status
+from .series import Series
+from .wording import Z95, ratio_unit
+
+_DECODERS = {kind: msgspec.json.Decoder(shape) for kind, shape in PAYLOADS.items()}
+_MAX_TRENDS = 1024  # Enough for 16 inputs and 16 outputs.
+
+Estimate = tuple[str, float, float | None]  # A quantity, its value and its standard deviation.
+
+
+class History:
+    """`signals` has the columns u, y and y_filtered of `state`, each with one for each signal.
+
+    `trends` is by input, output and quantity. Its columns are the value and the two ends of its
+    interval while the path is converged, and then the value while it is not.
+    """
+
+    FIRST_EVENTS, MAX_EVENTS = 6, 200
+
+    def __init__(self, signal_rows: int, trend_rows: int, whole: bool) -> None:
+        """Unless the signals are to be kept `whole`, only their latest rows are."""
+        self.status: Status | None = None
+        self.model: Parameters | None = None
+        self.events: list[Event] = []  # The first and the latest.
+        self.event_count = 0
+        self.signals: Series | None = None
+        self.signal_counts = 0, 0  # Of inputs and outputs.
+        self.trends: dict[tuple[str, str, str], Series] = {}
+        self._signal_rows, self._trend_rows, self._whole = signal_rows, trend_rows, whole
+
+    def take(self, kind: str, payload: bytes) -> None:
+        """Raises ValueError, and changes nothing, if the payload is not one of that kind."""
+        try:
+            message = _DECODERS[kind].decode(payload)
+        except (msgspec.DecodeError, RecursionError) as error:
+            raise ValueError(str(error)) from None
+        if isinstance(message, State):
+            self._take_state(message)
+        elif isinstance(message, Status):
+            self.status = message
+        elif isinstance(message, Event):
+            self.events.append(message)
+            self.event_count += 1
+            if len(self.events) > self.MAX_EVENTS:
+                del self.events[self.FIRST_EVENTS]
+        else:
+            self._take_model(message)
+
+    def unit(self, signal: str) -> str:
+        return self.status.units.get(signal, "") if self.status else ""
+
+    def gain_unit(self, path: Path) -> str:
+        return ratio_unit(self.unit(path.output), self.unit(path.input))
+
+    def _take_state(self, state: State) -> None:
+        if state.time is None or len(state.y) != len(state.y_filtered):
+            raise ValueError("a state needs a time, and a filtered value for each output")
+        values = [nan if each is None else each for each in (*state.u, *state.y, *state.y_filtered)]
+        counts = len(state.u), len(state.y)
+        if self.signals is None or counts != self.signal_counts:
+            self.signals = Series(len(values), self._signal_rows, thins=self._whole)
+            self.signal_counts = counts
+        self.signals.add(state.time, values)
+
+    def _take_model(self, model: Parameters) -> None:
+        for each in filter(None, (model, model.baseline)):
+            if not (each.period > 0 and all(map(_is_whole, each.paths))):
+                raise ValueError("the parts of the model do not fit together")
+        self.model = model
+        if model.time is None:
+            return
+        rows = {}
+        for path in model.paths:
+            for quantity, value, sd in estimates(path):
+                half = nan if sd is None else Z95 * sd
+                trusted = value, value - half, value + half, nan
+                key = path.input, path.output, quantity
+                rows[key] = (
+                    trusted if model.converged and path.converged else (nan, nan, nan, value)
+                )
+                if key not in self.trends and len(self.trends) < _MAX_TRENDS:
+                    self.trends[key] = Series(4, self._trend_rows)
+        for key, series in self.trends.items():
+            series.add(model.time, rows.get(key, (nan,) * 4))
+
+
+def estimates(path: Path) -> Iterator[Estimate]:
+    """The figures of a path that are followed over time."""
+    if path.gain is not None:
+        yield "Gain", path.gain, path.gain_sd
+    elif path.slope is not None:
+        yield "Slope", path.slope, None
+    if path.time_constants:
+        yield "Time constant", path.time_constants[0], path.time_constants_sd[0]
+    if path.resonances:
+        yield "Frequency", path.resonances[0].frequency, None
+
+
+def _is_whole(path: Path) -> bool:
+    return (
+        bool(path.num and path.den)
+        and len(path.dead_time_range) == 2
+        and len(path.time_constants) == len(path.time_constants_sd)
+        and all(resonance.frequency > 0 for resonance in path.resonances)
+    )

@@ -1,0 +1,110 @@
+"""The plots of a channel. Each is None while there is nothing to draw."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from ...estimators import Path
+from ...estimators.core.arrays import Array
+from ..messages import Parameters
+from .chart import BLUE, GREEN, GREY, ORANGE, Json, Panel, TimeAxis, stack
+from .history import History, estimates
+from .step import band, step_response
+from .wording import time_unit
+
+_STEP_POINTS = 300
+_MARKED_EVENTS = ("change", "drift", "restart", "reset", "rebaseline")
+_MOST_MARKS = 12
+
+
+def signals(history: History, zone: tzinfo | None) -> Json | None:
+    """Each output, measured and filtered, above each input."""
+    if history.signals is None or not history.signals.width:
+        return None
+    times, *columns = history.signals.columns()
+    (inputs, outputs), status = history.signal_counts, history.status
+    names = [*status.inputs, *status.outputs] if status else []
+    if len(names) != inputs + outputs:
+        names = ["input"] * inputs + ["output"] * outputs
+    axis, panels = TimeAxis(times[-1], zone), []
+    x = axis(times)
+    for number in range(inputs, inputs + outputs):
+        panels.append(Panel(_titled(names[number], history.unit(names[number])), 170))
+        panels[-1].dots("measured", x, columns[number], GREY)
+        panels[-1].line("filtered", x, columns[number + outputs], BLUE, width=1.5)
+    for number in range(inputs):
+        panels.append(Panel(_titled(names[number], history.unit(names[number])), 80))
+        # A state has the input that led up to its output.
+        panels[-1].line("input", x, columns[number], GREEN, width=1.5, shape="vh")
+    return stack(panels, axis, _marks(history, times))
+
+
+def step(history: History, model: Parameters, path: Path) -> Json:
+    """The response to a step of one unit, with its uncertainty, beside the baseline's."""
+    horizon = max(model.horizon, model.period)
+    times = np.linspace(0, horizon, _STEP_POINTS)
+    axis = TimeAxis(horizon, title="After the step")
+    panel, x = Panel(_titled("Step response", history.gain_unit(path)), 254), axis(times)
+    if edges := band(path, model.period, horizon, times):
+        panel.band("uncertainty", x, *edges)
+    if baseline := _baseline(model, path):
+        response = step_response(baseline, model.baseline.period, times)
+        panel.line("baseline", x, response, ORANGE, dash="dash")
+    response = step_response(path, model.period, times)
+    if edges:
+        panel.line("model", x, response, BLUE)
+    else:
+        panel.line("model, may be wholly wrong", x, response, GREY, dash="dot")
+    return stack([panel], axis)
+
+
+def trends(history: History, model: Parameters, path: Path, zone: tzinfo | None) -> Json | None:
+    """The gain and the slowest time constant over time, or what the path has in their place."""
+    baseline, gain_unit = _baseline(model, path), history.gain_unit(path)
+    before = {name: value for name, value, _ in estimates(baseline)} if baseline else {}
+    units = {"Gain": gain_unit, "Slope": f"{gain_unit} each second".strip(), "Frequency": "Hz"}
+    axis, panels, starts = TimeAxis(model.time or 0.0, zone), [], []
+    for quantity, latest, _ in estimates(path):
+        if (series := history.trends.get((path.input, path.output, quantity))) is None:
+            continue
+        scale, unit = (1.0, units[quantity]) if quantity in units else time_unit(latest)
+        times, *columns = series.columns()
+        value, low, high, untrusted = (column / scale for column in columns)
+        level = np.full(2, before.get(quantity, np.nan) / scale)
+        limits = _limits(np.r_[value, level, latest / scale], np.r_[low, high], untrusted)
+        panel, x = Panel(_titled(quantity, unit), 110, limits), axis(times)
+        panel.band("95 %", x, low, high)
+        if quantity in before:
+            panel.line("baseline", [x[0], x[-1]], level, ORANGE, dash="dash", width=1.5)
+        panel.line("not converged", x, untrusted, GREY, dash="dot", width=1.5)
+        panel.line("converged", x, value, BLUE)
+        panels.append(panel)
+        starts.append(times[0])
+    if not panels:
+        return None
+    return stack(panels, axis, _marks(history, np.array([*starts, model.time or 0.0])))
+
+
+def _limits(shown: Array, interval: Array, untrusted: Array) -> list[float]:
+    """Early guesses can be far out, and are not to flatten the rest."""
+    for rough in (interval, untrusted):
+        if len(known := rough[np.isfinite(rough)]):
+            shown = np.r_[shown, np.percentile(known, [25, 75])]
+    low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
+    margin = max(0.25 * (high - low), 0.05 * max(abs(low), abs(high))) or 1.0
+    return [low - margin, high + margin]
+
+
+def _baseline(model: Parameters, path: Path) -> Path | None:
+    paths = model.baseline.paths if model.baseline else []
+    return next((p for p in paths if (p.input, p.output) == (path.input, path.output)), None)
+
+
+def _marks(history: History, times: Array) -> list[tuple[float, str]]:
+    marks = [(event.time, event.type) for event in history.events if event.type in _MARKED_EVENTS]
+    shown = [(t, name) for t, name in marks if t is not None and times.min() <= t <= times.max()]
+    return shown[-_MOST_MARKS:]
+
+
+def _titled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name

@@ -1,0 +1,89 @@
+"""A channel's line in a table of many."""
+
+from typing import NamedTuple
+
+import msgspec
+
+from ...estimators import Path
+from .history import History
+from .wording import duration, figure, percent, plus_minus, time_unit
+
+NOTHING = "-"
+# The worst first. A watcher adds the first two: its own link is down, or the agent is.
+STANDINGS = ("unknown", "offline", "stale", "drifted", "waiting", "learning", "paused", "converged")
+
+
+class Standing(NamedTuple):
+    """A channel's phase as the viewer knows it, and why if that is not what the channel said."""
+
+    phase: str
+    reason: str = ""
+
+
+class Cells(msgspec.Struct):
+    """Of one path. `converged` is false too if the channel is not to be trusted."""
+
+    name: str
+    converged: bool
+    gain: str
+    unit: str
+    time_constant: str
+    dead_time: str
+
+
+class Row(msgspec.Struct):
+    name: str
+    phase: str
+    drifted: bool
+    drift: str
+    error: str
+    reason: str
+    paths: list[Cells]
+
+
+def as_published(history: History) -> Standing:
+    if history.status is None:
+        return Standing("waiting", "Its status has not been heard yet.")
+    return Standing(history.status.phase)
+
+
+def rank(history: History, standing: Standing) -> int:
+    """Lower for more trouble."""
+    drifted = history.status is not None and history.status.drifted
+    return min(map(STANDINGS.index, [standing.phase, *["drifted"] * drifted]))
+
+
+def row(name: str, history: History, standing: Standing) -> Row:
+    status, model, trusted = history.status, history.model, standing.phase == "converged"
+    return Row(
+        name,
+        standing.phase,
+        drifted=status is not None and status.drifted,
+        drift=_share(model and model.drift),
+        error=_share(model and model.error_bound),
+        reason=standing.reason or (status.reasons[0].text if status and status.reasons else ""),
+        paths=[_cells(path, history, trusted) for path in model.paths] if model else [],
+    )
+
+
+def _cells(path: Path, history: History, trusted: bool) -> Cells:
+    gain, unit = NOTHING if path.stable else "unstable", ""
+    if path.gain is not None:
+        gain, unit = plus_minus(path.gain, path.gain_sd), history.gain_unit(path)
+    elif path.slope is not None:
+        gain, unit = f"{figure(path.slope)} /s", history.gain_unit(path)
+    speed = f"{figure(path.resonances[0].frequency)} Hz" if path.resonances else NOTHING
+    shortest, longest = path.dead_time_range
+    scale, _ = time_unit(longest)
+    return Cells(
+        f"{path.input} → {path.output}",
+        trusted and path.converged,
+        gain,
+        unit,
+        duration(path.time_constants[0]) if path.time_constants else speed,
+        f"{figure(shortest / scale)} to " * (shortest != longest) + duration(longest),
+    )
+
+
+def _share(share: float | None) -> str:
+    return NOTHING if share is None else "> 100 %" if share > 1 else percent(share)

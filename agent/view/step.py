@@ -1,0 +1,33 @@
+"""Step responses from a published path, and how far the plant's may be from them."""
+
+import numpy as np
+
+from ...estimators import Path
+from ...estimators.core.arrays import Array
+from ...estimators.core.filters import lfilter
+from ...estimators.core.transfer import LONGEST_HORIZON
+
+
+def step_response(path: Path, period: float, times: Array) -> Array:
+    """To a unit step at time 0. NaN at times beyond the longest horizon."""
+    length = int(min(max(times.max(), 0) / period + 2, 2 * LONGEST_HORIZON))
+    with np.errstate(all="ignore"):
+        num, den = (np.array(each, dtype=float) / path.den[0] for each in (path.num, path.den))
+        step = lfilter(num, den, np.ones(length))
+        return np.interp(times, period * np.arange(length), step, left=0.0, right=np.nan)
+
+
+def band(path: Path, period: float, horizon: float, times: Array) -> tuple[Array, Array] | None:
+    """The lowest and the highest response, or None if the path may be wholly wrong.
+
+    The error bound limits the norm of the error over the horizon, so the band's half width is the
+    bound times the response's root mean square. The band also spans the range of dead times.
+    """
+    if path.error_bound is None or path.error_bound >= 1:
+        return None
+    shifts = [path.dead_time - end for end in (path.dead_time, *path.dead_time_range)]
+    steps = np.array([step_response(path, period, np.maximum(times + s, -period)) for s in shifts])
+    with np.errstate(all="ignore"):
+        half = path.error_bound * np.sqrt(np.mean(steps[0, times <= horizon] ** 2))
+        half = np.where(times >= path.dead_time_range[0], half, 0.0)
+        return steps.min(axis=0) - half, steps.max(axis=0) + half

@@ -1,0 +1,1 @@
+"""`edgeid watch`: a client of the broker that shows what the agents publish."""
