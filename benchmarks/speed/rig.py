@@ -133,5 +133,6 @@ def rig(*topics: str) -> Iterator[Rig]:
         cleanup.callback(broker.kill)
         broker.start("max_queued_messages 1000", "set_tcp_nodelay true")
         made = Rig(home, broker, cleanup)
-        made.client.subscribe([(topic, 0) for topic in topics])
+        for topic in topics:
+            made.client.subscribe(topic)
         yield made
