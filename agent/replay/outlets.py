@@ -36,17 +36,20 @@ class Recorder:
 
     def __init__(self, history: History) -> None:
         self._history = history
-        self._models = self._next_model = 0
-        self._unread: bytes | None = None
+        self._models = self._read = 0  # The numbers of the latest model, and of the latest read.
+        self._latest = b""
 
     def __call__(self, kind: str, topic: str, payload: bytes) -> None:
         if kind == "parameters":
-            self._models += 1
-            if self._models < self._next_model:
-                self._unread = payload
-                return
-            self._unread, self._next_model = None, self._models + self._models // self.SHARE
-        elif kind == "status" and self._unread:  # It follows a change of the flag, and the end.
-            self._history.take("parameters", self._unread)
-            self._unread = None
+            self._models, self._latest = self._models + 1, payload
+            if self._models - self._read >= self._read // self.SHARE:
+                self._read_model()
+            return
+        # A status follows a change of the flag, and the end.
+        if kind == "status" and self._read < self._models:
+            self._read_model()
         self._history.take(kind, payload)
+
+    def _read_model(self) -> None:
+        self._history.take("parameters", self._latest, skipped=self._models - self._read - 1)
+        self._read = self._models

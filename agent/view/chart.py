@@ -80,7 +80,7 @@ def stack(panels: Sequence[Panel], axis: TimeAxis, marks: Sequence[tuple[float, 
     layout["xaxis"] = {**axis.layout, "anchor": _y_axis(len(panels))}
     marked = [_mark(axis(np.array([time]))[0], name) for time, name in marks]
     layout["shapes"] = [line for line, _ in marked]
-    layout["annotations"] = [label for _, label in marked]
+    layout["annotations"] = [label for _, label in marked if label["text"]]
     data: list[Json] = []
     top = height
     for number, panel in enumerate(panels, 1):

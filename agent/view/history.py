@@ -36,8 +36,11 @@ class History:
         self.trends: dict[tuple[str, str, str], Series] = {}
         self._signal_rows, self._trend_rows, self._whole = signal_rows, trend_rows, whole
 
-    def take(self, kind: str, payload: bytes) -> None:
-        """Raises ValueError, and changes nothing, if the payload is not one of that kind."""
+    def take(self, kind: str, payload: bytes, skipped: int = 0) -> None:
+        """`skipped` counts the models that came before this one and were not read.
+
+        Raises ValueError, and changes nothing, if the payload is not one of that kind.
+        """
         try:
             message = _DECODERS[kind].decode(payload)
         except (msgspec.DecodeError, RecursionError) as error:
@@ -52,7 +55,7 @@ class History:
             if len(self.events) > self.MAX_EVENTS:
                 del self.events[self.FIRST_EVENTS]
         else:
-            self._take_model(message)
+            self._take_model(message, skipped)
 
     def unit(self, signal: str) -> str:
         return self.status.units.get(signal, "") if self.status else ""
@@ -70,7 +73,7 @@ class History:
             self.signal_counts = counts
         self.signals.add(state.time, values)
 
-    def _take_model(self, model: Parameters) -> None:
+    def _take_model(self, model: Parameters, skipped: int) -> None:
         for each in filter(None, (model, model.baseline)):
             if not (each.period > 0 and all(map(_is_whole, each.paths))):
                 raise ValueError("the parts of the model do not fit together")
@@ -89,7 +92,7 @@ class History:
                 if key not in self.trends and len(self.trends) < _MAX_TRENDS:
                     self.trends[key] = Series(4, self._trend_rows)
         for key, series in self.trends.items():
-            series.add(model.time, rows.get(key, (nan,) * 4))
+            series.add(model.time, rows.get(key, (nan,) * 4), skipped)
 
 
 def estimates(path: Path) -> Iterator[Estimate]:

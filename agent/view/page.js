@@ -92,9 +92,10 @@ function plot(target, figure) {
   }
   const line = style.getPropertyValue("--line");
   const axis = { gridcolor: line, zerolinecolor: line, automargin: true };
+  const label = { bgcolor: style.getPropertyValue("--card"), borderpad: 0, opacity: 0.9 };
   const layout = {
     ...structuredClone(figure.layout),
-    template: { layout: { xaxis: axis, yaxis: axis } },
+    template: { layout: { xaxis: axis, yaxis: axis, annotationdefaults: label } },
     font: { family: style.fontFamily, color: style.color, size: 12 },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",

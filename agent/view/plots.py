@@ -15,6 +15,7 @@ from .wording import time_unit
 _STEP_POINTS = 300
 _MARKED_EVENTS = ("change", "drift", "restart", "reset", "rebaseline")
 _MOST_MARKS = 12
+_LABEL_WIDTH = 0.04  # Of the time axis.
 
 
 def signals(history: History, zone: tzinfo | None) -> Json | None:
@@ -101,9 +102,20 @@ def _baseline(model: Parameters, path: Path) -> Path | None:
 
 
 def _marks(history: History, times: Array) -> list[tuple[float, str]]:
+    """The latest events. Those too close for a label each share the first one's."""
+    first, last = times.min(), times.max()
     marks = [(event.time, event.type) for event in history.events if event.type in _MARKED_EVENTS]
-    shown = [(t, name) for t, name in marks if t is not None and times.min() <= t <= times.max()]
-    return shown[-_MOST_MARKS:]
+    shown = [(time, name) for time, name in marks if time is not None and first <= time <= last]
+    groups: list[list[tuple[float, str]]] = []
+    for time, name in shown[-_MOST_MARKS:]:
+        if not groups or abs(time - groups[-1][0][0]) > _LABEL_WIDTH * (last - first):
+            groups.append([])
+        groups[-1].append((time, name))
+    return [
+        (time, "" if number else ", ".join(dict.fromkeys(name for _, name in group)))
+        for group in groups
+        for number, (time, _) in enumerate(group)
+    ]
 
 
 def _titled(name: str, unit: str) -> str:

@@ -19,7 +19,9 @@ class Series:
         self._count = 0
         self._numbers = array("d")  # Row after row: its number, its time, and the values.
 
-    def add(self, time: float, values: Sequence[float]) -> None:
+    def add(self, time: float, values: Sequence[float], skipped: int = 0) -> None:
+        """Rows that were `skipped` on purpose before this one leave no gap."""
+        self._count += skipped
         self._numbers.extend((self._count, time, *values))
         self._count += 1
         if len(self._numbers) > self._room * (self.width + 2):

@@ -15,6 +15,7 @@ from rich.console import Console
 from sites import TIME_CONSTANT, WALL
 
 from edgeid.agent.messages import encode
+from edgeid.agent.replay.outlets import Recorder
 from edgeid.agent.view.overview import overview
 from edgeid.agent.view.page import channel_view
 from edgeid.agent.view.row import Standing, as_published
@@ -79,6 +80,28 @@ def test_a_trend_tells_converged_figures_from_guesses_and_is_not_flattened_by_th
     low, high = figure["layout"]["yaxis"]["range"]
     assert 0 < low < 1 and 2.04 < high < 3
     assert [mark["x0"][:19] for mark in figure["layout"]["shapes"]] == ["2026-03-04T10:15:37"]
+
+
+def test_the_trend_of_a_long_log_is_unbroken_though_few_of_its_models_are_read(monkeypatch):
+    monkeypatch.setattr(Recorder, "SHARE", 50)
+    record = Recorder(history := history_of(status()))
+    for k in range(5000):
+        kind, fields = parameters({"time": WALL + k + 10_000 * (k >= 4000)}, gain=1 + k / 5000)
+        record(kind, "", json.dumps(fields).encode())
+    record("status", "", json.dumps(status()[1]).encode())
+    times, gains, *_ = next(iter(history.trends.values())).columns()
+    assert len(times) < 500 and gains[-1] == 1 + 4999 / 5000
+    (gap,) = np.flatnonzero(np.isnan(gains))
+    assert times[gap - 1] < WALL + 4000 < times[gap + 1]
+
+
+def test_events_that_are_close_together_share_a_label():
+    states = [state(WALL + k, 5.0, 1.0) for k in range(100)]
+    kinds = {20: "change", 80: "change", 81: "drift", 82: "change"}
+    events = [event("It moved", time=WALL + k, type=kind) for k, kind in kinds.items()]
+    layout = view(status(), *states, *events)["signals"]["layout"]
+    assert len(layout["shapes"]) == 4
+    assert [each["text"] for each in layout["annotations"][:-2]] == ["change", "change, drift"]
 
 
 def test_an_integrator_and_a_resonance_have_their_own_trends():
