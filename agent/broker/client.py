@@ -10,12 +10,13 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..ingest.payload import MAX_PAYLOAD
-from .packets import Incoming, pack, unpack
+from .packets import Incoming, drop_properties, pack, unpack
 
 # Room for the longest topic and a packet id, so that a cut payload is still seen to be too long.
 MAX_PACKET = 2 + 65_535 + 2 + MAX_PAYLOAD + 1
 # One TLS record. It is also the most work that is taken on between two ticks.
 CHUNK = 16_384
+MAX_IN_FLIGHT = 100  # Messages at QoS 1 that the broker has yet to acknowledge.
 _RAW = 0  # In place of a packet's type, so that paho only writes the bytes.
 
 
@@ -37,6 +38,7 @@ class BoundedClient(Client):
             transport="websockets" if websockets else "tcp",
             reconnect_on_failure=False,  # Or a refusal makes it reconnect, and block, in a read.
         )
+        self.max_inflight_messages = self.window = MAX_IN_FLIGHT  # Or less, if the broker says.
         self.largest_packet: int | None = None  # That the broker takes, if it says.
         self.on_pong: Callable[[], None] = lambda: None
         self.on_refusal: Callable[[str, ReasonCode], None] = lambda topic, reason: None
@@ -50,8 +52,8 @@ class BoundedClient(Client):
     def respect(self, limits: Properties) -> None:
         """Keep within what an MQTT 5 broker announces in its greeting."""
         self.largest_packet = getattr(limits, "MaximumPacketSize", None)
-        window = getattr(limits, "ReceiveMaximum", self._max_inflight_messages)
-        self._max_inflight_messages = min(window, self._max_inflight_messages)
+        self.window = min(getattr(limits, "ReceiveMaximum", MAX_IN_FLIGHT), MAX_IN_FLIGHT)
+        self._max_inflight_messages = self.window
 
     def ping(self) -> None:
         self._send_pingreq()
@@ -100,6 +102,17 @@ class BoundedClient(Client):
                 return error
             at = self._chunk.tell()
         return None
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        if self._version_5:  # None is used, and paho hangs up over some that brokers pass on.
+            drop_properties(self._in_packet["command"], self._in_packet["packet"])
+        return super()._handle_publish()
+
+    def _mid_generate(self) -> int:
+        # A lost acknowledgement leaves its id taken, and paho drops the next message to get it.
+        while (mid := super()._mid_generate()) in self._out_messages:
+            pass
+        return mid
 
     def _handle_pingresp(self) -> MQTTErrorCode:
         error = super()._handle_pingresp()

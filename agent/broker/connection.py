@@ -29,7 +29,6 @@ from .waiting import Wait, waiter
 
 log = logging.getLogger(__name__)
 
-MAX_IN_FLIGHT = 100  # Messages at QoS 1 that the broker has yet to acknowledge.
 MAX_REFUSALS_LOGGED = 10  # Topics, for each connection.
 
 
@@ -78,7 +77,6 @@ class Connection:
             version_5=settings.protocol == "5",
             clean=session is None,
         )
-        client.max_inflight_messages = MAX_IN_FLIGHT
         client.on_socket_open = self._on_socket_open
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe

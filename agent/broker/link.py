@@ -88,7 +88,7 @@ class Link:
             if wait > 0:
                 time.sleep(min(wait, timeout))
                 return False
-            self._connection = self._dial(self._topics)
+            self._connection = self._dial(self._nodes.current, self._topics)
         connection = self._connection
         arrived = connection.exchange(timeout)
         if self._discarding:
@@ -129,29 +129,26 @@ class Link:
     def close(self, timeout: float = CLOSE_TIMEOUT) -> bool:
         """Send what waits and leave, within `timeout` seconds. True if the broker took it all."""
         deadline = time.monotonic() + timeout
-        # The broker may be back by now, so the last messages are worth one more attempt.
-        connection = self._connection or self._dial(self._topics if self._session else [])
-        # What arrives from now on is not used, so a session is to keep it for the next run.
-        connection.client.manual_ack_set(self._session is not None)
-        delivered = self._drain(connection, deadline)
-        if delivered and self._presence is not None:
-            self.outbox.confirm(self._presence, b"offline")
-            delivered = self._drain(connection, deadline)
-        self.outbox.detach()
-        connection.close(cleanly=delivered)
+        delivered = self._connection is not None and self._leave(self._connection, deadline)
+        # The connection may have died unnoticed, and a node that was away may be back.
+        for node in self._nodes.from_current():
+            if delivered or time.monotonic() >= deadline:
+                break
+            connection = self._dial(node, self._topics if self._session else [])
+            delivered = self._leave(connection, deadline)
         self._connection, self.ready = None, False
         self._log_limit = LogLimit(every=REPEAT_LOG_AFTER)  # The last drops are always told.
         self._log_drops()
         return delivered
 
-    def _dial(self, topics: Sequence[str]) -> Connection:
-        settings, patience = self._nodes.current, self._nodes.patience
+    def _dial(self, settings: BrokerSettings, topics: Sequence[str]) -> Connection:
+        patience = self._nodes.patience
         if settings.address.is_encrypted and not settings.verify and not self._warned:
             self._warned = True
             log.warning(
                 "broker.verify is false: the certificate of %s is NOT VERIFIED. Anyone on the "
                 "network can pose as the broker, read the password and feed the agent false data",
-                self.url,
+                settings.shown_urls[0],
             )
         if self._discarding:
             return Connection(settings, self._client_id, [], None, None, patience)
@@ -165,12 +162,15 @@ class Link:
             self._connection, self._discarding = None, False
         return not self._discarding
 
-    def _follow_progress(self, connection: Connection) -> None:
+    def _attach_once_accepted(self, connection: Connection) -> None:
         if connection.accepted and self._accepted_at is None:
             self._accepted_at = time.monotonic()
             # First, so that fresh messages replace those that have waited out the outage.
             self._listener.republish(self._accepted_at)
             self.outbox.attach(connection.client)
+
+    def _follow_progress(self, connection: Connection) -> None:
+        self._attach_once_accepted(connection)
         if connection.ready:
             self.ready, self.problem, self._warned = True, None, False
             self._last_failures.clear()
@@ -221,12 +221,24 @@ class Link:
         if delay:
             self.problem = failure
 
+    def _leave(self, connection: Connection, deadline: float) -> bool:
+        # What arrives from now on is not used, so a session is to keep it for the next run.
+        connection.client.manual_ack_set(self._session is not None)
+        delivered = self._drain(connection, deadline)
+        if delivered and self._presence is not None:
+            self.outbox.confirm(self._presence, b"offline")
+            delivered = self._drain(connection, deadline)
+        self.outbox.detach()
+        self._accepted_at = None
+        connection.close(cleanly=delivered)
+        return delivered
+
     def _drain(self, connection: Connection, deadline: float) -> bool:
         while connection.failure is None:
-            if connection.accepted:
-                self.outbox.attach(connection.client)
-                if self.outbox.empty:
-                    return True
+            self._attach_once_accepted(connection)
+            self.outbox.flush()
+            if connection.accepted and self.outbox.empty:
+                return connection.failure is None
             left = deadline - time.monotonic()
             if left <= 0:
                 break

@@ -26,6 +26,10 @@ class Nodes:
         """It doubles with each round in vain, so that a slow network is not a dead one."""
         return self._patience if len(self._all) > 1 else math.inf
 
+    def from_current(self) -> list[BrokerSettings]:
+        """Every node once, the current one first."""
+        return [self.current, *(node for node in self._all if node is not self.current)]
+
     def after_failure(self) -> float:
         """Move on, and return the delay: 0 within a round."""
         if self._untried:
@@ -42,5 +46,5 @@ class Nodes:
         self._after_loss = self.backoff.after_loss(lasted, hung_up=hung_up)
         self._patience = PATIENCE
         if lasted >= SETTLED_AFTER:  # What this round found out about the others is out of date.
-            self._untried = [node for node in self._all if node is not self.current]
+            self._untried = self.from_current()[1:]
         return self.after_failure()

@@ -6,8 +6,7 @@ from time import monotonic
 
 from paho.mqtt.client import MQTTMessageInfo
 
-from .client import CHUNK, BoundedClient
-from .connection import MAX_IN_FLIGHT
+from .client import CHUNK, MAX_IN_FLIGHT, BoundedClient
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +40,10 @@ class Outbox:
         self._oldest: tuple[MQTTMessageInfo | None, float] = (None, 0.0)  # And since when.
 
     def retain(self, topic: str, payload: bytes) -> None:
-        """Publish a retained message. It replaces one that still waits for the same topic."""
+        """Publish a retained message. It replaces one that still waits for the same topic.
+
+        An empty one goes at QoS 1: if it were lost with the connection, nobody would repeat it.
+        """
         self._retained[topic] = payload
         self.flush()
 
@@ -113,7 +115,8 @@ class Outbox:
         oldest = self._in_flight[0][0] if self._in_flight else None
         if oldest is None or oldest is not self._oldest[0]:
             self._oldest = oldest, now
-        return now - self._oldest[1] > patience or self._unanswered > MAX_IN_FLIGHT // 2
+        window = self._client.window if self._client else MAX_IN_FLIGHT
+        return now - self._oldest[1] > patience or self._unanswered > window // 2
 
     def attach(self, client: BoundedClient) -> None:
         self._client = client
@@ -142,9 +145,10 @@ class Outbox:
         if self._in_flight:
             self._forget_acknowledged()
         while (self._retained or self._events or self._streamed) and client and client.has_room:
-            room = len(self._in_flight) + self._unanswered < MAX_IN_FLIGHT
-            if self._retained and (room or not qos):
-                self._send(client, "retained", self._retained.popitem(last=False), qos, retain=True)
+            room = len(self._in_flight) + self._unanswered < client.window
+            if self._retained and (room or not (qos or self._next_is_a_clearing())):
+                message = self._retained.popitem(last=False)
+                self._send(client, "retained", message, qos if message[1] else 1, retain=True)
             elif self._events and room:
                 self._send(client, "events", self._events.popleft(), 1)
             elif self._streamed and (room or not qos):
@@ -154,6 +158,9 @@ class Outbox:
             if len(client.posted) >= CHUNK:
                 client.send_posted()
         self.write_if_due()
+
+    def _next_is_a_clearing(self) -> bool:
+        return not next(iter(self._retained.values()))
 
     def _send(
         self, client: BoundedClient, kind: str, message: Message, qos: int, *, retain: bool = False

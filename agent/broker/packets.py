@@ -10,6 +10,7 @@ from functools import lru_cache
 PUBLISH, RETAINED_PUBLISH = 0x30, 0x31
 MAX_TOPIC = 65_535
 MAX_LENGTH = 2**28 - 1
+_QOS_BITS = 0x06
 _TOPICS_KEPT = 16_384
 
 Incoming = tuple[str, bytes, bool]  # Topic, payload, and whether it is retained.
@@ -43,6 +44,18 @@ def unpack(data: bytes, at: int, version_5: bool, inbox: list[Incoming]) -> int:
         inbox.append((topic, data[topic_end + version_5 : end], first == RETAINED_PUBLISH))
         at = end
     return at
+
+
+def drop_properties(first: int, body: bytearray) -> None:
+    """Empty the properties in the body of any MQTT 5 PUBLISH, unless their length is unsound."""
+    start = 2 + int.from_bytes(body[:2]) + 2 * bool(first & _QOS_BITS)  # Past the packet's id.
+    length = 0
+    for count, byte in enumerate(body[start : start + 4]):
+        length += (byte & 127) << 7 * count
+        if byte < 128:
+            if (end := start + count + 1 + length) <= len(body):
+                body[start:end] = b"\0"
+            return
 
 
 def pack(topic: str, payload: bytes, retain: bool, version_5: bool, onto: bytearray) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5, MQTTv311
+from paho.mqtt.properties import Properties, VariableByteIntegers
 
 from edgeid.agent.broker import client as module
 from edgeid.agent.broker.client import BoundedClient
@@ -87,9 +88,16 @@ def read_all(client, wire, step, inbox):
     return found, wire.written, failed
 
 
+def skip_properties(properties, data):
+    end = sum(VariableByteIntegers.decode(data))
+    assert end <= len(data)
+    return properties, end
+
+
 @VERSIONS
 @pytest.mark.parametrize("damaged", [False, True])
-def test_a_stream_split_anywhere_reads_as_paho_reads_it(version_5, damaged):
+def test_a_stream_split_anywhere_reads_as_paho_reads_it(version_5, damaged, monkeypatch):
+    monkeypatch.setattr(Properties, "unpack", skip_properties)  # What they hold is no fault.
     shortcuts = 0
     for seed in range(100):
         rng = random.Random(seed)

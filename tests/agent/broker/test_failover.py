@@ -53,6 +53,17 @@ def test_a_node_that_hangs_in_use_is_left(brokers, make_peer):
     assert peer.link.url == second.url
 
 
+@pytest.mark.parametrize("survivor", [0, 2])
+def test_the_last_messages_reach_whichever_node_is_up(brokers, make_peer, survivor):
+    brokers[0].start()
+    peer = make_peer([each.url for each in brokers]).connect()
+    peer.republish = lambda now: peer.outbox.retain("model", b"withdrawn")
+    brokers[0].kill(), brokers[survivor].start()  # Unnoticed, as while checkpoints are written.
+    peer.outbox.retain("model", b"withdrawn")
+    assert peer.link.close(timeout=60)
+    assert retained(brokers[survivor].url) == {"model": b"withdrawn", "presence": b"offline"}
+
+
 def test_the_log_names_each_node_and_no_secret(brokers, make_peer, caplog):
     caplog.set_level(logging.DEBUG)
     urls = [f"ws://me:hunter2@127.0.0.1:{each.port}/mqtt?token=hunter2" for each in brokers]

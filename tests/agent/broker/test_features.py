@@ -5,9 +5,12 @@ from pathlib import Path
 
 import pytest
 from brokers import retained, until
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from edgeid.agent.broker.client import MAX_PAYLOAD
 
+PUBLISH = PacketTypes.PUBLISH
 either_protocol = pytest.mark.parametrize("protocol", ["3.1.1", "5"])
 
 
@@ -86,3 +89,25 @@ def test_without_retain_all_is_still_said_and_the_will_too(
     peer.link._connection.close()
     until(lambda: b"offline" in observer.payloads("presence"))
     assert [message.payload for message in observer.messages] == [b"online", b"model", b"offline"]
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+def test_mqtt_5_takes_a_message_whatever_its_properties(mosquitto, make_peer, qos):
+    sender, properties = make_peer(mosquitto.url, [], "sender", protocol="5"), Properties(PUBLISH)
+    properties.UserProperty = "site", "\ufeffhall" * 40  # As read from a file that Windows saved.
+    client = sender.connect().link._connection.client
+    receipt = client.publish("in", b"1", qos=1, retain=True, properties=properties)
+    sender.until(receipt.is_published)
+    peer = make_peer(mosquitto.url, protocol="5", qos=qos)
+    peer.until(lambda: peer.received or peer.link.problem)
+    assert (peer.received, peer.changes) == ([("in", b"1", True)], ["up"])
+
+
+def test_mqtt_5_keeps_the_order_of_a_topic_in_a_small_window(idle_mosquitto, make_peer):
+    peer = make_peer(idle_mosquitto.start("max_inflight_messages 2").url, protocol="5").connect()
+    for _ in range(5):
+        peer.outbox.announce("events", b"1")
+    peer.outbox.clear("model")
+    peer.outbox.retain("model", b"new")
+    assert peer.link.close()
+    assert retained(idle_mosquitto.url)["model"] == b"new"

@@ -2,7 +2,7 @@ import math
 import time
 
 import pytest
-from brokers import retained, until
+from brokers import LossyProxy, retained, until
 
 from edgeid.agent.broker.outbox import LONGEST_HOLD, MAX_EVENTS, MAX_STREAMED
 
@@ -150,3 +150,32 @@ def test_a_held_message_does_not_wait_for_the_rest_of_a_long_chunk(mosquitto, ob
     observer.publish("in", b"1"), observer.publish("in", b"2")
     observer.catch_up()
     assert peer.until(lambda: peer.received) == [[b"1"]]
+
+
+def test_a_topic_is_cleared_even_if_the_connection_was_dead(mosquitto, make_peer, cleanup):
+    proxy = LossyProxy(mosquitto.port)
+    cleanup.callback(proxy.close)
+    peer = make_peer(proxy.url, keepalive=1)
+
+    def wait_for(condition):
+        peer.until(lambda: proxy.relay() or condition())
+
+    peer.outbox.retain("model", b"old")
+    wait_for(lambda: peer.link.ready and peer.outbox.empty)
+    proxy.drop()
+    peer.outbox.clear("model")
+    wait_for(lambda: "down" in peer.changes and peer.link.ready and peer.outbox.empty)
+    assert "model" not in retained(mosquitto.url)
+
+
+def test_a_lost_acknowledgement_costs_no_message_when_the_ids_wrap(mosquitto, observe, make_peer):
+    peer, observer = make_peer(mosquitto.url).connect(), observe(mosquitto.url, "events")
+    client, lost = peer.link._connection.client, []
+    client._do_on_publish = lambda mid, *_: lost.append(mid) or 0
+    peer.outbox.announce("events", b"0")
+    peer.until(lambda: lost)
+    del client._do_on_publish
+    client._last_mid = lost[0] - 1  # As after 65,535 more.
+    peer.outbox.announce("events", b"1"), peer.outbox.announce("events", b"2")
+    peer.until(lambda: b"2" in observer.payloads("events"))
+    assert observer.payloads("events") == numbered(range(3))
