@@ -12,8 +12,7 @@ import pytest
 from paho.mqtt.client import topic_matches_sub
 from sites import Site, plant
 
-from edgeid.agent import messages
-from edgeid.agent import router as router_module
+from edgeid.agent import admission, messages
 from edgeid.agent.filters import without_overlap
 from edgeid.config import Settings
 from edgeid.config.patterns import NameTemplate
@@ -45,7 +44,7 @@ def test_each_device_gets_its_own_model():
 
 
 def test_i7_twenty_thousand_names_meet_a_cap_and_stay_distinct_text(caplog, monkeypatch):
-    monkeypatch.setattr(router_module, "MAX_STRANGERS", 1000)
+    monkeypatch.setattr(admission, "MAX_STRANGERS", 1000)
     odd = ["", "%", "%25", "_agent", "%5Fagent", '"', "'", "%s", "[b]x", "<i>", "\x1b[2J", "a\nb"]
     odd += ["{unit}", " ", "ä", "\u202e", "\uffff", "A", "a"]
     names = odd + [f"{odd[k % len(odd)]}.{k}" for k in range(20_000 - len(odd))]
@@ -63,7 +62,7 @@ def test_i7_twenty_thousand_names_meet_a_cap_and_stay_distinct_text(caplog, monk
     assert site.out.last("status", "A")["phase"] != "waiting"
     assert caplog.text.count("max_channels") == 1 and len(caplog.records) < 15
     assert all(record.getMessage().isprintable() for record in caplog.records)
-    assert len(site.router._strangers) <= 1000
+    assert len(site.router._admission._strangers) <= 1000
 
 
 @pytest.mark.parametrize("written", ["{a}-{b}", "{a}_{b}", "{a}5-F{b}", "{a}%_{b}"])

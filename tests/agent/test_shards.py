@@ -2,7 +2,7 @@
 
 from sites import ESTIMATOR, Site
 
-from edgeid.agent import router
+from edgeid.agent import admission
 from edgeid.agent.reloading import Changes, applicable
 from edgeid.config import Settings, Shard
 
@@ -69,13 +69,13 @@ def test_the_devices_of_others_are_hashed_once_and_take_bounded_memory(monkeypat
     monkeypatch.setattr(
         Shard, "serves", lambda self, name: asked.append(name) or serves(self, name)
     )
-    monkeypatch.setattr(router, "MAX_STRANGERS", 100)
+    monkeypatch.setattr(admission, "MAX_STRANGERS", 100)
     for topic in topics[:100] * 3:
         site.send(topic, b"{ never parsed")
     assert len(asked) == 100
     for topic in topics:
         site.send(topic, 1)
-    assert len(site.router._strangers) <= 100
+    assert len(site.router._admission._strangers) <= 100
     site.router.republish(site.now)
     site.wait(70)  # Devices were heard, so the pattern is not `unmatched`.
     assert report(site) == {"channels": 0, "refused": {}, "reasons": []}
