@@ -1,5 +1,6 @@
 """Shares a core among the searches of many channels, which all begin together at a cold start."""
 
+import math
 from collections.abc import Collection
 
 from ..estimators.trust.study import USUAL_EFFORT
@@ -14,9 +15,18 @@ SHARE_EVERY = 2.0  # Seconds.
 def share_effort(channels: Collection[Channel]) -> None:
     """It goes by the periods, and never by the load, so a backlog changes no estimate."""
     estimators = [channel.estimator for channel in channels if channel.estimator is not None]
-    effort = USUAL_EFFORT
-    if len(channels) > CROWD and estimators:
-        samples_a_second = sum(1 / estimator.signals.period for estimator in estimators)
-        effort = min(max(round(FOR_SEARCHING / samples_a_second), LEAST_EFFORT), effort)
-    for estimator in estimators:
-        estimator.effort = effort
+    periods = [estimator.signals.period for estimator in estimators]
+    share = _fair_share(periods) if len(channels) > CROWD else math.inf
+    for estimator, period in zip(estimators, periods, strict=True):
+        estimator.effort = round(min(max(share * period, LEAST_EFFORT), USUAL_EFFORT))
+
+
+def _fair_share(periods: list[float]) -> float:
+    """The most effort for one channel in a second. What slow ones leave goes to the others."""
+    left: float = FOR_SEARCHING
+    for served, period in enumerate(sorted(periods, reverse=True)):
+        share, wanted = left / (len(periods) - served), USUAL_EFFORT / period
+        if wanted > share:
+            return share
+        left -= wanted
+    return math.inf

@@ -1,7 +1,11 @@
 """A crowd of channels searches more slowly, and a few as each would alone."""
 
+from unittest.mock import Mock
+
 import pytest
 from sites import Site, oven, plant
+
+from edgeid.agent.effort import share_effort
 
 
 def efforts(channels, period):
@@ -20,3 +24,13 @@ def efforts(channels, period):
 )
 def test_the_effort_falls_with_the_samples_of_a_crowd(channels, period, effort):
     assert efforts(channels, period) == {effort}
+
+
+def test_a_fast_channel_does_not_slow_the_searches_of_the_others():
+    def channel(period):
+        return Mock(estimator=Mock(signals=Mock(period=period)))
+
+    slow, middling, fast = [channel(10) for _ in range(100)], channel(0.001), channel(1e-6)
+    share_effort([fast, middling, *slow])
+    assert {each.estimator.effort for each in slow} == {500}
+    assert (middling.estimator.effort, fast.estimator.effort) == (98, 50)
