@@ -210,7 +210,7 @@ class Channel(Reviewer):
 
     def _start_afresh(self, why: str, event: str = "restart") -> None:
         now, levels = self.tally.now, self.aligner.levels
-        self.publisher.repeat_parameters(False, now + self.tally.wall_offset)
+        self.withdraw()
         self.publisher.event(event, self._fresh_start_text(why))
         self._begin()
         readings = [(math.nan, signal, level) for signal, level in levels.items()]

@@ -170,7 +170,7 @@ class Daemon:
         if self._store:
             self._store.interval = settings.agent.checkpoint_interval
         now, had_patterns = time.monotonic(), bool(self._router.report.patterns)
-        changes = self._router.reload(settings, now, self._link.ready, self._notifier.alive)
+        changes = self._router.reload(settings, now, self._link.subscribed, self._notifier.alive)
         for name in changes.removed:
             self._integrations.remove(name)
             for kind in ("parameters", "status"):

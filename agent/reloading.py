@@ -57,7 +57,8 @@ def hand_over(old: Channel, new: Channel, now: float) -> None:
     new.save_soon |= old.save_soon
     if new.estimator is None:
         new.save_soon |= new.heritage is not None  # The file may hold an older alarm.
-        old.publisher.repeat_parameters(False, now + old.tally.wall_offset)
+        old.tally.now = now
+        old.withdraw()
     new.start(now)
     # A device that reports only changes may not speak again for days.
     levels = [

@@ -78,8 +78,14 @@ class Reviewer(Sampler):
         self.tally.now = now
         try:
             self._keep_watch(now, everything=True)
+            if self.estimator is None or self.estimator.model is None:
+                self.withdraw()
         except Exception as error:
             self._recover(error)
+
+    def withdraw(self) -> None:
+        """Publish the last model, if there was one, with every flag lowered."""
+        self.publisher.repeat_parameters(False, self.tally.now + self.tally.wall_offset)
 
     def close(self, now: float) -> None:
         if self.live:

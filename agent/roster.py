@@ -14,6 +14,7 @@ from .ingest.reader import Reader
 from .log_limit import LogLimit
 from .messages import Outlet
 from .patterns import Pattern
+from .publisher import Publisher
 from .reloading import hand_over, same_signals
 from .routes import Listener, Routes, inherit
 from .shared import SharedSignal
@@ -32,6 +33,8 @@ class Roster:
         self._outlet, self._store = outlet, store
         self._readers: dict[str, list[Reader]] = {}  # By channel.
         self._shared: dict[tuple[Pattern, int, str], SharedSignal] = {}
+        # Of replaced channels whose successors have yet to publish a model.
+        self._withdrawn: dict[str, Publisher] = {}
         self._wall_offset, self._behind = 0.0, False
         self._log_limit = LogLimit()
 
@@ -81,9 +84,23 @@ class Roster:
     ) -> None:
         new = self.add(old.name, table, pattern)
         self.call(lambda new, now: hand_over(old, new, now), [new], now)
+        if new.publisher.model is None and old.publisher.model is not None:
+            self._withdrawn[new.name] = old.publisher
 
     def remove(self, name: str, now: float) -> None:
         self.call(self._remove, [self.channels[name]], now)
+
+    def republish(self, now: float) -> None:
+        """A withdrawal is repeated too: it may have been lost with the last connection."""
+        self.forget_superseded()
+        self.call(self._republish, self.channels.values(), now)
+
+    def forget_superseded(self) -> None:
+        self._withdrawn = {
+            name: publisher
+            for name, publisher in self._withdrawn.items()
+            if self.channels[name].publisher.model is None
+        }
 
     def follow(self, pattern: Pattern, number: int, signal: Signal) -> None:
         """Listen to a shared signal, for the devices that have yet to appear."""
@@ -132,10 +149,17 @@ class Roster:
             self._store.restore(channel, now)
         channel.start(now)
 
+    def _republish(self, channel: Channel, now: float) -> None:
+        if withdrawn := self._withdrawn.get(channel.name):
+            withdrawn.repeat_parameters(False, now + self._wall_offset)
+        channel.republish(now)
+
     def _remove(self, channel: Channel, now: float) -> None:
         del self.channels[channel.name], self._readers[channel.name]
         self.students.pop(channel, None)
+        self._withdrawn.pop(channel.name, None)
         if self._store:
             self._store.forget(channel.name)
-        channel.publisher.repeat_parameters(False, now + self._wall_offset)
+        channel.tally.now = now
+        channel.withdraw()
         channel.publisher.event("removed", "The channel is no longer in the settings.")

@@ -80,6 +80,7 @@ class Router:
         if now >= self._sharing_due:
             self._sharing_due = now + SHARE_EVERY
             share_effort(self.channels.values())
+            roster.forget_superseded()
 
     def interrupt(self, now: float) -> None:
         """The link to the broker was lost."""
@@ -89,7 +90,7 @@ class Router:
 
     def republish(self, now: float) -> None:
         self._up_to_date.clear()
-        self._roster.call(Channel.republish, self.channels.values(), now)
+        self._roster.republish(now)
         self.report.listen(now)
 
     def close(self, now: float) -> None:

@@ -58,7 +58,7 @@ class Link:
         presence: str | None = None,
     ) -> None:
         self.outbox = Outbox(settings.qos, retains=settings.retain)
-        self.ready = False  # Connected and subscribed.
+        self.ready = False  # Connected, with the first subscriptions answered.
         self.problem: str | None = None  # Why it is not, once every node has been tried.
         self.settings = settings
         self._client_id = client_id
@@ -80,6 +80,11 @@ class Link:
     def url(self) -> str:
         """Of the node in use or next in turn, as it may be shown."""
         return self._nodes.current.shown_urls[0]
+
+    @property
+    def subscribed(self) -> bool:
+        """It is `ready`, and the broker has answered every `subscribe` since."""
+        return self.ready and self._connection is not None and self._connection.ready
 
     def poll(self, timeout: float) -> bool:
         """Wait up to `timeout` seconds for something to do, and do it. False if it was idle."""

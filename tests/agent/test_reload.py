@@ -103,3 +103,25 @@ def test_a_new_prefix_does_not_let_the_agent_read_its_own_output():
     loop = {"inputs": {"u": "u"}, "outputs": {"y": "edgeid/oven/state"}}
     with pytest.raises(SettingsError, match="published by this agent"):
         applicable(settings({"oven": oven()}), settings({"oven": loop}, publish={"prefix": "p"}))
+
+
+@pytest.mark.parametrize("cause", ["reset", "reload", "two reloads"])
+def test_a_withdrawal_is_repeated_on_each_connection_until_there_is_a_model(cause):
+    def republished():
+        site.out.clear()
+        site.router.republish(site.now)
+        return [(each["epoch"], each["converged"]) for each in site.out.of("parameters")]
+
+    site = Site(SELDOM)
+    epoch = site.run(plant(500)).last("parameters")["epoch"]
+    assert republished() == [(epoch, True)]
+    if cause == "reset":
+        site.router.channels["oven"].command("reset", site.now)
+    for order in {"reload": [2], "two reloads": [3, 2]}.get(cause, []):
+        reload(site, {"oven": oven(estimator={"order": order})})
+    assert republished() == [(epoch, False)]
+    site.run(plant(5))
+    assert republished() == [(epoch, False)]
+    site.run(plant(300))
+    ((new_epoch, _),) = republished()
+    assert new_epoch > epoch

@@ -234,3 +234,11 @@ def test_a_huge_retained_message_is_never_held_in_memory(mosquitto, observe, mak
 def test_small_messages_are_not_held_back(mosquitto, make_peer):
     sock = make_peer(mosquitto.url).connect().link._connection.client.socket()
     assert sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+def test_it_is_not_subscribed_while_new_filters_wait_for_an_answer(mosquitto, make_peer):
+    peer = make_peer(mosquitto.url).connect()
+    assert peer.link.subscribed
+    peer.link.subscribe(["in", "more"])
+    assert peer.link.ready and not peer.link.subscribed
+    peer.until(lambda: peer.link.subscribed)
