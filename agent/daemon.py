@@ -163,8 +163,9 @@ class Daemon:
     def _reload(self, reread: Callable[[], Settings]) -> None:
         try:
             settings, held_back = applicable(self._settings, reread())
-        except SettingsError as error:
-            log.error("Not reloaded, and nothing has changed: %s", error)
+        except Exception as error:
+            unforeseen = not isinstance(error, SettingsError)
+            log.error("Not reloaded, and nothing has changed: %s", error, exc_info=unforeseen)
             return
         self._settings = settings
         if self._store:

@@ -126,3 +126,16 @@ for chore in chores: chore.tick(math.inf)
 print(left() is None)
 """
     assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"False", b"True"]
+
+
+def test_a_fault_in_reading_new_settings_does_not_stop_the_daemon(file, caplog, cleanup):
+    def reread():
+        raise FileNotFoundError("the working folder has been deleted")
+
+    daemon = Daemon(load(file))
+    thread = threading.Thread(target=daemon.run)
+    thread.start()
+    cleanup.callback(thread.join), cleanup.callback(daemon.stop)
+    daemon.reload(reread)
+    until(lambda: "Not reloaded" in caplog.text or not thread.is_alive())
+    assert thread.is_alive() and "has been deleted" in caplog.text
