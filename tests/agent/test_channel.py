@@ -87,7 +87,7 @@ def test_a_backlog_in_any_order_gives_the_estimates_of_a_replay(period):
     assert last["agent"] is last["published_at"] is last["valid_for"] is None
 
 
-def test_i1_loss_jitter_copies_and_reordering_leave_the_time_constant():
+def test_loss_jitter_copies_and_reordering_leave_the_time_constant():
     rng, site, sent = random.Random(4), Site(publish=SELDOM), []
     for k, row in enumerate(plant(3000)):
         for topic, value in zip("uy", row, strict=True):
@@ -139,7 +139,7 @@ def test_retained_messages_are_sent_again_after_a_reconnection(converged):
     assert [kind for _, kind, _ in converged.out] == ["parameters", "status"]
 
 
-def test_i5_a_wrong_path_and_a_silent_topic_are_explained_and_logged_once(caplog):
+def test_a_wrong_path_and_a_silent_topic_are_explained_and_logged_once(caplog):
     site = Site()
     with caplog.at_level(logging.WARNING):
         out = site.run([(0, 21.5)] * 100, topics="y", timed=False)
@@ -159,7 +159,7 @@ def test_a_misspelt_key_is_explained():
 
 
 @pytest.mark.parametrize("skew", [3600, -3600])
-def test_i3_a_skew_between_clocks_is_named(skew):
+def test_a_skew_between_clocks_is_named(skew):
     out = Site().run(plant(100), skew=skew)
     assert f"about 1 h {'behind' if skew > 0 else 'ahead of'}" in out.reason("skew")
     assert not out.last("status")["converged"]
@@ -175,14 +175,14 @@ def test_late_batches_are_counted_and_explained():
     assert site.router.channels["oven"].counts["late"] > 50
 
 
-def test_i2_a_stamp_a_day_ahead_is_refused_alone(converged):
+def test_a_stamp_a_day_ahead_is_refused_alone(converged):
     converged.send("y", {"t": WALL + converged.now + 86_400, "v": 0})
     status = converged.run(plant(560)[500:]).last("status")
     assert status["converged"] and status["counts"]["wild_time"] == 1
     assert [state["sample"] for state in converged.out.of("state")] == list(range(560))
 
 
-def test_i4_an_old_retained_output_is_not_fresh():
+def test_an_old_retained_output_is_not_fresh():
     site = Site(oven=oven(timed=False))
     site.send("y", 999, retained=True)
     site.wait(3)
@@ -192,7 +192,7 @@ def test_i4_an_old_retained_output_is_not_fresh():
     assert [999] not in [state["y"] for state in out.of("state")]
 
 
-def test_i8_one_of_two_inputs_falls_silent():
+def test_one_of_two_inputs_falls_silent():
     table, rng = oven(), random.Random(2)
     table["inputs"]["fan"] = {"topic": "fan", "value": "v", "time": "t"}
     site, models = Site(SELDOM, oven=table), []
@@ -208,7 +208,7 @@ def test_i8_one_of_two_inputs_falls_silent():
     assert models[0] == models[1]
 
 
-def test_i2_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
+def test_a_step_of_the_clock_is_announced_and_the_model_kept(converged):
     for k, (u, y) in enumerate(plant(600)[500:], 500):
         converged.send("u", {"t": WALL + k - 3600, "v": u})
         converged.send("y", {"t": WALL + k - 3600, "v": y})
@@ -252,7 +252,7 @@ def test_a_replay_honours_range_and_on_change():
     assert out.last("status")["counts"]["out_of_range"] == 1
 
 
-def test_i6_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
+def test_bad_payloads_are_counted_by_cause_and_good_ones_still_used():
     site = Site()
     for _ in range(1000):
         for payload in (b'{"t": 17', b"\xff\xfe\0", b"[" * 5000, b'{"v": 1}', b""):

@@ -61,7 +61,7 @@ def feed(observer, place, channel, first, last):
     return observer.last(f"edgeid/{channel}/state")
 
 
-def test_r5_a_retained_reset_is_ignored_and_live_commands_are_obeyed(mosquitto, start, observe):
+def test_a_retained_reset_is_ignored_and_live_commands_are_obeyed(mosquitto, start, observe):
     observer, topic = observe(mosquitto.url), "edgeid/g/command"
     agent = start(mosquitto.url, table("g") + table("p-{n}", "hall/{n}"), "agent.commands=true")
     online(observer)

@@ -43,7 +43,7 @@ def test_each_device_gets_its_own_model():
         assert path["gain"] == pytest.approx(2 * unit, rel=0.05)
 
 
-def test_i7_twenty_thousand_names_meet_a_cap_and_stay_distinct_text(caplog, monkeypatch):
+def test_twenty_thousand_names_meet_a_cap_and_stay_distinct_text(caplog, monkeypatch):
     monkeypatch.setattr(admission, "MAX_STRANGERS", 1000)
     odd = ["", "%", "%25", "_agent", "%5Fagent", '"', "'", "%s", "[b]x", "<i>", "\x1b[2J", "a\nb"]
     odd += ["{unit}", " ", "ä", "\u202e", "\uffff", "A", "a"]

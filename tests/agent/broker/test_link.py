@@ -37,7 +37,7 @@ def test_a_retained_message_is_marked(mosquitto, observe, make_peer):
     assert peer.until(lambda: peer.received) == [("in", b"old", True)]
 
 
-def test_r1_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_peer, caplog):
+def test_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, make_peer, caplog):
     peer = make_peer(idle_mosquitto.url)
     assert "nothing is listening" in peer.problem()
     peer.until(lambda: peer.link._nodes.backoff._failures >= 3)
@@ -48,7 +48,7 @@ def test_r1_waits_for_a_broker_that_is_down_and_says_so_once(idle_mosquitto, mak
     assert caplog.text.count("Cannot connect") == 1
 
 
-def test_r1_subscribes_again_after_each_restart_and_leaks_nothing(
+def test_subscribes_again_after_each_restart_and_leaks_nothing(
     mosquitto, observe, make_peer, monkeypatch
 ):
     monkeypatch.setattr(backoff, "FIRST_DELAY", 0.01)
@@ -67,7 +67,7 @@ def test_r1_subscribes_again_after_each_restart_and_leaks_nothing(
     assert retained(mosquitto.url) == {"presence": b"online"}
 
 
-def test_r2_recovers_from_twenty_silent_drops_and_leaks_nothing(
+def test_recovers_from_twenty_silent_drops_and_leaks_nothing(
     mosquitto, observe, make_peer, cleanup, monkeypatch
 ):
     # paho's clock runs fast while traffic is dropped, or each drop would take two keepalives.
@@ -157,7 +157,7 @@ def test_a_wrong_password_is_named_but_not_shown(idle_mosquitto, make_peer, capl
 
 
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])
-def test_r4_two_clients_with_one_id_are_told_the_likely_cause_and_back_off(
+def test_two_clients_with_one_id_are_told_the_likely_cause_and_back_off(
     mosquitto, make_peer, caplog, monkeypatch, protocol
 ):
     monkeypatch.setattr(backoff, "FIRST_DELAY", 0.05)

@@ -44,7 +44,7 @@ def outputs(observer, last):
     return {state["sample"]: state["y"][0] for state in states if state["y"][0] is not None}
 
 
-def test_r1_what_a_broker_restart_cost_is_a_gap(mosquitto, observe, launch, tmp_path):
+def test_what_a_broker_restart_cost_is_a_gap(mosquitto, observe, launch, tmp_path):
     observer = observe(mosquitto.url)
     start(launch, tmp_path, mosquitto.url)
     await_online(observer)

@@ -38,7 +38,7 @@ def test_an_outage_keeps_the_latest_model_and_events_but_no_state(mosquitto, obs
 
 
 @pytest.mark.parametrize("qos", [0, 1])
-def test_r3_a_frozen_broker_costs_only_old_states(mosquitto, observe, make_peer, caplog, qos):
+def test_a_frozen_broker_costs_only_old_states(mosquitto, observe, make_peer, caplog, qos):
     peer = make_peer(mosquitto.url, qos=qos).connect()
     observer = observe(mosquitto.url, "events")
     mosquitto.freeze()

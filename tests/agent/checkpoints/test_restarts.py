@@ -53,7 +53,7 @@ def gateway(mosquitto, tmp_path, launch, observe):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="fills the disk with a Linux limit")
-def test_r6_a_full_disk_a_kill_and_a_torn_file_leave_the_last_good_one(gateway, state_folder):
+def test_a_full_disk_a_kill_and_a_torn_file_leave_the_last_good_one(gateway, state_folder):
     latest = Folder(state_folder).file("oven")
 
     def saved():
@@ -85,7 +85,7 @@ def test_r6_a_full_disk_a_kill_and_a_torn_file_leave_the_last_good_one(gateway, 
     assert [file.read_bytes() for file in state_folder.glob("*.bad*")] == [torn]
 
 
-def test_r7_unchanged_channels_keep_their_model_and_others_say_why_not(gateway, launch):
+def test_unchanged_channels_keep_their_model_and_others_say_why_not(gateway, launch):
     agent = gateway.start(oven=1, kiln=1)
     gateway.feed(0, 400)
     rival = launch("run", "-c", gateway.file)
