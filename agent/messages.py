@@ -1,4 +1,4 @@
-"""The payloads that a channel publishes. These types both encode them and give their schemas."""
+"""The payloads of channels and agents. These types both encode them and give their schemas."""
 
 from dataclasses import fields
 from typing import Any, Literal, Protocol, get_type_hints

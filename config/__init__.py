@@ -1,4 +1,7 @@
-"""The settings, and how they are loaded."""
+"""The settings, and how they are loaded.
+
+Internal: the keys of the settings are promised, but any Python name here may change.
+"""
 
 from .agent import AgentSettings, PublishSettings
 from .broker import BrokerSettings

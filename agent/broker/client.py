@@ -1,4 +1,4 @@
-"""paho's client, with its socket calls mended. Only this file touches paho's private parts."""
+"""paho's client, with bounds, shortcuts and repairs. Only this file uses its private parts."""
 
 import io
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The one kind of packet that nearly all traffic is: a PUBLISH at QoS 0 with no properties.
+"""PUBLISH packets as bytes. Nearly all traffic is one kind, at QoS 0 with no properties:
 
     first byte | length of the rest, 7 bits a byte | topic's length, 2 bytes | topic | payload
 
