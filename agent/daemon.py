@@ -163,14 +163,15 @@ class Daemon:
     def _reload(self, reread: Callable[[], Settings]) -> None:
         try:
             settings, held_back = applicable(self._settings, reread())
-        except SettingsError as error:
-            log.error("Not reloaded, and nothing has changed: %s", error)
+        except Exception as error:
+            unforeseen = not isinstance(error, SettingsError)
+            log.error("Not reloaded, and nothing has changed: %s", error, exc_info=unforeseen)
             return
         self._settings = settings
         if self._store:
             self._store.interval = settings.agent.checkpoint_interval
         now, had_patterns = time.monotonic(), bool(self._router.report.patterns)
-        changes = self._router.reload(settings, now, self._link.ready, self._notifier.alive)
+        changes = self._router.reload(settings, now, self._link.subscribed, self._notifier.alive)
         for name in changes.removed:
             self._integrations.remove(name)
             for kind in ("parameters", "status"):
