@@ -1,4 +1,8 @@
-"""Online identification of a plant's parameters and states. No MQTT, files or clock."""
+"""Online identification of a plant's parameters and states. No MQTT, files or clock.
+
+The names in `__all__`, here and in `batch`, are public as far as docs/library.md describes them.
+Every other module is internal.
+"""
 
 from .estimator import Estimator
 from .model import Baseline, Event, Model, Path, Reason, Resonance, StateSpace, Theta

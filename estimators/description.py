@@ -1,11 +1,13 @@
 """Put the claims, the method's parameters and its state space together as a `Model`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .core.stored import Stored
 from .drift import Drift
 from .follower import Follower
+from .methods.block import Block
 from .model import Model, Path, Theta
 from .paths import describe, finite
 from .realisation import state_space
@@ -41,12 +43,20 @@ def paths(standings: list[Standing], signals: Signals) -> list[Path]:
     ]
 
 
+def theta(blocks: Sequence[Block], inputs: list[str], outputs: list[str]) -> Theta:
+    parameters = [parameter for block in blocks for parameter in block.parameters(inputs, outputs)]
+    return Theta(
+        names=[name for name, _, _ in parameters],
+        values=[float(value) for _, value, _ in parameters],
+        sd=[finite(sd) for _, _, sd in parameters],
+    )
+
+
 def model(
     standings: list[Standing], signals: Signals, follower: Follower, drift: Drift, converged: bool
 ) -> Model:
     blocks, verdicts = follower.blocks, follower.verdicts
     bound = max(standing.now.bound if standing.now else math.inf for standing in standings)
-    parameters = [p for block in blocks for p in block.parameters(signals.inputs, signals.outputs)]
     return Model(
         revision=follower.revision,
         method=follower.options.method,
@@ -59,11 +69,7 @@ def model(
         horizon=signals.period * max(verdict.horizon for verdict in verdicts),
         paths=paths(standings, signals),
         state_space=state_space(blocks, follower.y0),
-        theta=Theta(
-            names=[name for name, _, _ in parameters],
-            values=[float(value) for _, value, _ in parameters],
-            sd=[finite(sd) for _, _, sd in parameters],
-        ),
+        theta=theta(blocks, signals.inputs, signals.outputs),
         noise_sd=[math.sqrt(v.best.fit.variance) if v.rows else None for v in verdicts],
         drift=finite(drift.distance([s.claim for s in standings])) if drift.settled else None,
         baseline=drift.baseline,

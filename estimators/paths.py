@@ -38,7 +38,7 @@ def describe(
             others = np.delete(plant.poles, integrator)
             slope = finite(plant.num[i].sum() / np.prod(1 - others).real / period)
         elif bound < 1 and plant.settles and verdict.best.plant.settles:
-            gain, gain_sd = map(finite, gain_of(claim, i))
+            gain, gain_sd = map(finite, _gain_with_doubts(claim, i))
         low, high = verdict.rivalry.delays[i]
         delay = plant.delay[i]
         paths.append(
@@ -66,7 +66,7 @@ def describe(
     return paths
 
 
-def gain_of(claim: Claim, i: int) -> tuple[float, float]:
+def _gain_with_doubts(claim: Claim, i: int) -> tuple[float, float]:
     """The gain and its standard deviation. Biases count as half their size, like a 95 % bound."""
     verdict = claim.verdict
     gain, sd = _gain(claim.plant, i)

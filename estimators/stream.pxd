@@ -12,12 +12,12 @@ cdef double LARGEST, MISSING, WILD_RANGES
 cdef Py_ssize_t WILD_RUN
 
 cdef class Stream(CompiledStored):
-    cdef public Window window
-    cdef public list monitors, blocks, shifts
-    cdef public bint feedthrough, learning, always_learning, studying
-    cdef public long long sample, missing, wild, invalid, verifying, verified, learnt, due_fresh, due_sample, silence
-    cdef public double[::1] y0, raw_u, clean_u, raw_y, clean_y, low, high
-    cdef public int64_t[::1] outside, last_read
+    cdef public Window _window
+    cdef public list _monitors, _blocks, _shifts
+    cdef public bint _feedthrough, _learning, _always_learning, studying
+    cdef public long long sample, missing, _wild, _invalid, _verifying, _verified, _learnt, _due_fresh, _due_sample, _silence
+    cdef public double[::1] _y0, _raw_u, _clean_u, _raw_y, _clean_y, _low, _high
+    cdef public int64_t[::1] _outside, _last_read
 
     cpdef apply(self, u)
     cpdef bint observe(self, y, u=*)

@@ -1,4 +1,8 @@
-"""Ding and Ma's gi and lsi on a whole record."""
+"""Ding and Ma's gi and lsi on a whole record.
+
+Ding Feng and Ma Xingyun, "Identification methods for canonical state space systems" (2014),
+sections 4 and 5.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.frame import Frame
+from ..description import theta
 from ..fitting.structure import Fit, Structure
 from ..methods.canonical.iterative import CanonicalSweep
 from ..methods.canonical.laws import GradientLaw, LeastSquaresLaw
 from ..methods.plan import Plan
 from ..model import StateSpace, Theta
 from ..options import OptionError, Options
-from ..paths import finite
 from ..realisation import state_space
 from ..trust.verdict import Estimate
 from .signals import columns
@@ -62,15 +66,9 @@ def iterate(u: ArrayLike, y: ArrayLike, options: Options, iterations: int = 100)
         for j in plan.outputs
     ]
     settled = [_converge(sweep, inputs, outputs, iterations) for sweep in sweeps]
-    names = _names("u", inputs), _names("y", outputs)
-    parameters = [parameter for sweep in sweeps for parameter in sweep.parameters(*names)]
     x, filtered, y0 = zip(*(_follow(sweep, inputs, outputs) for sweep in sweeps), strict=True)
     return Iterated(
-        Theta(
-            names=[name for name, _, _ in parameters],
-            values=[value for _, value, _ in parameters],
-            sd=[finite(sd) for _, _, sd in parameters],
-        ),
+        theta(sweeps, _names("u", inputs), _names("y", outputs)),
         state_space(list(sweeps), list(y0)),
         np.hstack(x),
         np.column_stack(filtered),

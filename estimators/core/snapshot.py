@@ -2,7 +2,8 @@
 
 Unlike a pickle, a snapshot names no code to run: only subclasses of `Stored` can come out of it.
 Cached properties are left out. So are attributes whose names start with `_`, which
-`Stored.restored` rebuilds.
+`Stored._restored` rebuilds, unless their class lists them in `_STORED_PRIVATE`: those are stored
+without the underscore.
 """
 
 import base64
@@ -40,7 +41,7 @@ def capture(root: Storable) -> dict[str, Any]:
             if id(value) in numbers:
                 return {"same": numbers[id(value)]}
             number = numbers[id(value)] = len(numbers)
-            fields = {name: plain(getattr(value, name)) for name in _attributes(value)}
+            fields = {key: plain(getattr(value, name)) for key, name in _attributes(value).items()}
             return {"class": type(value).__name__, "number": number, "fields": fields}
         array = np.asarray(value)
         packed = array.astype(_DTYPES[array.dtype.kind]).tobytes()
@@ -76,10 +77,11 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
             return flat.reshape(value["shape"]).astype(flat.dtype.newbyteorder("="))
         kind = classes[value["class"]]
         made = objects[value["number"]] = kind.__new__(kind)
-        for name, item in value["fields"].items():
-            object.__setattr__(made, name, live(item))
-        _attributes_are_set(made, value["fields"])
-        made.restored()
+        private = getattr(kind, "_STORED_PRIVATE", ())
+        for key, item in value["fields"].items():
+            object.__setattr__(made, f"_{key}" if key in private else key, live(item))
+        _check_complete(made, value["fields"])
+        made._restored()
         return made
 
     found = snapshot.get("format") if isinstance(snapshot, dict) else None
@@ -91,12 +93,14 @@ def rebuild(snapshot: dict[str, Any]) -> Any:
         raise ValueError(f"the snapshot is damaged: {error!r}") from error
 
 
-def _attributes(value: Storable) -> list[str]:
-    """The same names whether the class is compiled or interpreted."""
+def _attributes(value: Storable) -> dict[str, str]:
+    """Their names by their keys in a snapshot, the same whether compiled or interpreted."""
     kind: type = type(value)
     compiled, cached = _declared(kind)
     names = compiled.union(getattr(value, "__dict__", ())) - cached
-    return sorted(name for name in names if name[0] != "_")
+    public = {name: name for name in names if name[0] != "_"}
+    private = {key: f"_{key}" for key in getattr(kind, "_STORED_PRIVATE", ())}
+    return dict(sorted((public | private).items()))
 
 
 @cache
@@ -109,7 +113,7 @@ def _declared(kind: type) -> tuple[set[str], set[str]]:
     )
 
 
-def _attributes_are_set(made: Storable, fields: dict[str, Any]) -> None:
+def _check_complete(made: Storable, fields: dict[str, Any]) -> None:
     """Compiled code would not notice one that is absent."""
     if absent := set(_attributes(made)) - set(fields):
         raise LookupError(f"{type(made).__name__} lacks {', '.join(sorted(absent))}")

@@ -7,12 +7,12 @@ class Stored:
     The names of subclasses and of their attributes are part of the snapshot format.
     """
 
-    def restored(self) -> None:
+    def _restored(self) -> None:
         """Rebuild whatever was left out of the snapshot."""
 
 
 class CompiledStored:
     """The same for a compiled class. A plain one on this base would take thrice the memory."""
 
-    def restored(self) -> None:
+    def _restored(self) -> None:
         """Rebuild whatever was left out of the snapshot."""

@@ -55,7 +55,7 @@ class Referee(Stored):
         """Whether the verdict is about the plant as it is now."""
         return self.phase in ("learning", "watching")
 
-    def update(self, claim: Claim) -> Claim | None:
+    def as_of_now(self, claim: Claim) -> Claim | None:
         """The claim as it stands against the plant as it is now, if that is known."""
         if self.sound:
             return claim

@@ -40,9 +40,9 @@ class Study(Stored):
         self.record, self.limits, self.before, self.depth = record, limits, before, depth
         self.tolerance = tolerance
         self.steps = self.spent = 0  # What is `spent` is not paid for yet.
-        self.restored()
+        self._restored()
 
-    def restored(self) -> None:
+    def _restored(self) -> None:
         self._work: Iterator[int] | None = None
         self._verdict: Verdict | None = None
         self._ahead: deque[int] = deque()  # The efforts of steps that were done early.

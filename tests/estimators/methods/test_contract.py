@@ -142,7 +142,7 @@ def test_snapshot_restore_and_continue_equals_an_unbroken_run(case):
         estimator = Estimator.restore(json.loads(json.dumps(estimator.snapshot(), allow_nan=False)))
     expected = unbroken(case)[0]
     assert (estimator.model, estimator.x) == (expected.model, expected.x)
-    assert estimator.events == expected.events
+    assert estimator._events == expected._events
 
 
 @every_case

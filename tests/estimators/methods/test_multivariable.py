@@ -257,7 +257,7 @@ def test_the_full_form_goes_on_from_a_snapshot_and_names_its_noise():
     options = Options(method="hierarchical", form="full", order=3, delay=0, max_delay=2)
     estimator = Estimator(2, 2, options=options)
     feed(estimator, u[:800], y[:800])
-    assert estimator.blocks[0].led == 0
+    assert estimator._blocks[0].led == 0
     twin = Estimator.restore(json.loads(json.dumps(estimator.snapshot())))
     for each in (estimator, twin):
         feed(each, u[800:], y[800:])
