@@ -11,7 +11,7 @@ from .follower import Follower
 from .model import Event, Model, Reason
 from .options import Options
 from .realisation import shift_states
-from .reasons import explain, no_data
+from .reasons import explain, no_data, untested
 from .stream import Stream
 from .trust.claim import Claim
 from .trust.panel import Panel
@@ -43,9 +43,9 @@ class Assessor(Stream):
         self._silent: list[str] = []
         self._events: list[Event] = []
         self.reasons = [Reason("too_little_data", "No samples have been taken yet.")]
-        self._restored()
 
     def _restored(self) -> None:
+        super()._restored()
         self._model: Model | None = None
         self._model_sample = -1
 
@@ -85,36 +85,37 @@ class Assessor(Stream):
         for claim, referee in zip(self._follower.claims(), self._panel.referees, strict=False):
             misplaced = self.options.delay != "auto" and claim.wrong_delays()
             usable = referee.phase == "watching" and claim.verdict.usable and not self._silent
-            within = self.options.tolerance if usable and not misplaced else -math.inf
+            trusted = usable and not (misplaced or referee.blind)
+            within = self.options.tolerance if trusted else -math.inf
             standings.append(Standing(claim, referee.as_of_now(claim), within))
         return standings
 
     def _assess(self, judged: bool) -> bool:
         """Set the flag and the reasons. True if there is news."""
-        before = (self.converged, self._silent, self.reasons)
+        was_converged, old_reasons = self.converged, self.reasons
         self._find_silent()
         moving = self._learning or self._always_learning
-        heard = judged or self._silent != before[1]
+        lacking = no_data(self._silent) or untested(self._panel, self.signals)
+        heard = judged or lacking != [reason for reason in old_reasons if reason.code == "no_data"]
         if heard or not (self._silent or (self.converged and not moving)):
             standings = self._standings()
             # A model that moves with every sample needs some room, or its flag would flutter.
             room = 0.9 if moving and not self.converged else 1.0
-            self.converged = all(s.claim.bound <= room * s.within for s in standings) and bool(
-                standings
-            )
+            each = [standing.claim.bound <= room * standing.within for standing in standings]
+            self.converged = bool(each) and all(each)
             claims = [standing.claim for standing in standings]
-            self.reasons = no_data(self._silent) or explain(
+            self.reasons = lacking or explain(
                 self._panel, claims, self.signals, self.options, self.converged
             )
-            if self.converged and not before[0]:
+            if self.converged and not was_converged:
                 bound = 100 * max(claim.bound for claim in claims)
                 self._tell("converged", f"The model has converged, to within {bound:.1f} %.")
-            if heard or self.converged != before[0]:
+            if heard or self.converged != was_converged:
                 self._model = None
                 self._watch_drift(standings)
         steady = self.converged and not moving
         self._due_sample = self.sample + (1 if self._silent else NEVER if steady else ASSESS_EVERY)
-        return judged or before != (self.converged, self._silent, self.reasons)
+        return judged or self.converged != was_converged or self.reasons != old_reasons
 
     def _find_silent(self) -> None:
         signals, last_read = self.signals, np.asarray(self._last_read).tolist()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .assessor import Assessor
 from .core.snapshot import capture, rebuild
 from .description import Signals
 from .drift import Drift
-from .model import Baseline, Event, Model
+from .model import Baseline, Event, Model, Reason
 from .options import OptionError, Options
 from .stream import DISTURBANCE, FILTERED, INNOVATION
 
@@ -42,8 +43,10 @@ class Estimator(Assessor):
         *,
         states: Sequence[str] | int = 0,
     ) -> None:
-        options = options or Options()
-        if not isinstance(period, int | float) or not 0 < period < math.inf:
+        options = Options() if options is None else options
+        if not isinstance(options, Options):
+            raise OptionError("options", f"must be an Options, not {options!r}")
+        if isinstance(period, bool) or not isinstance(period, Real) or not 0 < period < math.inf:
             raise OptionError("period", f"must be a number of seconds above 0, not {period!r}")
         signals = Signals(
             _names(inputs, "u", "inputs"),
@@ -148,10 +151,12 @@ class Estimator(Assessor):
         options = replace(self.options, tolerance=tolerance, drift_threshold=drift_threshold)
         if tolerance != self.options.tolerance:
             self.converged, self._due_sample, self._model = False, 0, None  # It is earned again.
+            text = "The tolerance has changed, and the model is judged again at the next sample."
+            self.reasons = self.reasons or [Reason("checking", text)]
+            for referee in self._panel.referees:
+                referee.set_tolerance(tolerance)
         self.options = self._follower.options = options
         self._watch.threshold = drift_threshold
-        for referee in self._panel.referees:  # A study under way ends as it began.
-            referee.tolerance = referee.schedule.tolerance = tolerance
 
     def snapshot(self) -> dict[str, Any]:
         """All that the estimator knows, as data that JSON can carry."""
@@ -167,7 +172,7 @@ class Estimator(Assessor):
 
 
 def _names(signals: Sequence[str] | int, letter: str, key: str) -> list[str]:
-    if isinstance(signals, int):
+    if isinstance(signals, int | np.integer):
         return [letter] if signals == 1 else [f"{letter}{i + 1}" for i in range(signals)]
     names = [signals] if isinstance(signals, str) else list(signals)
     if len(set(names)) < len(names):

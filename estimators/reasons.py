@@ -22,6 +22,18 @@ def no_data(silent: list[str]) -> list[Reason]:
     return [Reason("no_data", text)] if silent else []
 
 
+def untested(panel: Panel, signals: Signals) -> list[Reason]:
+    return [
+        Reason(
+            "no_data",
+            f"Readings of {' or '.join(signals.inputs)} are lost so often that the model of"
+            f" {output} cannot be checked. Mend the gaps, and keep the inputs moving.",
+        )
+        for referee, output in zip(panel.referees, signals.outputs, strict=True)
+        if referee.blind
+    ]
+
+
 def explain(
     panel: Panel, claims: list[Claim], signals: Signals, options: Options, converged: bool
 ) -> list[Reason]:

@@ -18,6 +18,7 @@ cdef class Stream(CompiledStored):
     cdef public long long sample, missing, _wild, _invalid, _verifying, _verified, _learnt, _due_fresh, _due_sample, _silence
     cdef public double[::1] _y0, _raw_u, _clean_u, _raw_y, _clean_y, _low, _high
     cdef public int64_t[::1] _outside, _last_read
+    cdef double[::1] _next_u
 
     cpdef apply(self, u)
     cpdef bint observe(self, y, u=*)
@@ -30,7 +31,8 @@ cdef class Stream(CompiledStored):
     cpdef list _outputs(self, int kind)
     @cython.locals(listed=list)
     cdef void _read(self, values, double[::1] into, str name)
-    @cython.locals(monitor=Monitor, block=Block, window=Window, inputs=Py_ssize_t, alert=bint, read=bint, learning=bint)
+    cdef void _apply_next(self)
+    @cython.locals(monitor=Monitor, block=Block, window=Window, inputs=Py_ssize_t, alert=bint, tested=bint, moving=bint, learning=bint)
     cdef bint _take(self)
     @cython.locals(low=double, high=double, far=bint, value=double)
     cdef double _admit(self, double[::1] values, Py_ssize_t index, Py_ssize_t signal)

@@ -55,6 +55,11 @@ class Stream(CompiledStored):
         self._due_fresh, self._due_sample = 0, 0  # When to call `_attend`.
         self._silence = 0  # A signal that is unread for more samples than this is silent.
         self.studying = False  # Whether `work_ahead` may have something to do.
+        self._restored()
+
+    def _restored(self) -> None:
+        # u waits here, so that a wrong one is refused before anything is taken.
+        self._next_u = np.zeros(self._raw_u.shape[0])
 
     def apply(self, u: Values) -> None:
         """Give u(k), after y(k). Before the first `observe`, give the inputs' level until then."""
@@ -71,9 +76,10 @@ class Stream(CompiledStored):
             raise ValueError(f"feedthrough is {state}, so observe {wanted}")
         self._read(y, self._raw_y, "y")
         if u is not None:
+            self._read(u, self._next_u, "u")
             if self.sample < 0 and self._window.at_rest:
                 self._window.append(self._raw_u, self._clean_y)
-            self._read(u, self._raw_u, "u")
+            self._apply_next()
         return self._take() and self._attend()
 
     def update(self, u: Values, y: Values) -> bool:
@@ -81,10 +87,11 @@ class Stream(CompiledStored):
         if self._feedthrough:
             if self.sample < 0 and math.isnan(self._raw_u[0]):
                 self.apply(u)
-            return self.observe(y, u)
+            return self.observe(y, MISSING if u is None else u)
         self._read(y, self._raw_y, "y")
+        self._read(u, self._next_u, "u")
         news = self._take() and self._attend()
-        self._read(u, self._raw_u, "u")
+        self._apply_next()
         return news
 
     def skip(self, count: int) -> None:
@@ -144,13 +151,17 @@ class Stream(CompiledStored):
             pass
         raise ValueError(f"{name} must be {count} number{'s' * (count > 1)}, not {values!r}")
 
+    def _apply_next(self) -> None:
+        for i in range(self._raw_u.shape[0]):
+            self._raw_u[i] = self._next_u[i]
+
     def _take(self) -> bool:
         """True if something needs attention."""
         window, inputs = self._window, self._raw_u.shape[0]
         self.sample += 1
         for i in range(inputs):
             self._clean_u[i] = self._admit(self._raw_u, i, i)
-        alert, read = False, True
+        alert, tested = False, True
         for j in range(self._raw_y.shape[0]):
             self._clean_y[j] = self._admit(self._raw_y, j, inputs + j)
             monitor = self._monitors[j] if j < len(self._monitors) else None
@@ -159,7 +170,11 @@ class Stream(CompiledStored):
                     self._wild += 1
                     self._raw_y[j] = self._clean_y[j] = MISSING
                 alert = alert or monitor.tripped or monitor.restless
-            read = read and not math.isnan(self._clean_y[j])
+                tested = tested and monitor.tested()
+                moving = window.still < monitor.horizon
+                if moving and not math.isnan(self._clean_y[j]) and monitor.account():
+                    self._due_sample = 0
+            tested = tested and not math.isnan(self._clean_y[j])
         gap = window.unknown
         window.append(self._raw_u, self._raw_y)
         if gap and not window.unknown and gap > SHORT_GAP:
@@ -169,7 +184,7 @@ class Stream(CompiledStored):
             self._learnt = self.sample
         for block in self._blocks:
             block.step(self._clean_u, self._clean_y, learning)
-        if read and window.still < self._verifying:
+        if tested and window.still < self._verifying:
             self._verified = self.sample
         for i in range(inputs):
             self._raw_u[i] = MISSING

@@ -1,7 +1,8 @@
 """The recursive prediction-error method.
 
-After L. Ljung (1979). A recursion finds only the nearest minimum, so it starts from the batch fit,
-with that fit's information.
+After L. Ljung, "Asymptotic behavior of the extended Kalman filter as a parameter estimator for
+linear systems" (1979). A recursion finds only the nearest minimum, so it starts from the batch
+fit, with that fit's information.
 """
 
 import math

@@ -28,6 +28,6 @@ def calibrated(
         monitor.hush(horizon)
         monitor.replay(rows, y, start, cut)
         start = cut
-    monitor.arm()
+    monitor.arm(verdict.bound)
     monitor.replay(rows, y, seen, len(y))
     return monitor

@@ -7,7 +7,7 @@ from ..core.stored cimport CompiledStored
 from ..fitting.running cimport RunningPredictor
 
 cdef double FAST_RATE, MISSING, SLOW_RATE
-cdef Py_ssize_t WILD_RUN
+cdef Py_ssize_t TEST_WORTH, WILD_RUN
 
 @cython.final
 cdef class Monitor(CompiledStored):
@@ -18,11 +18,18 @@ cdef class Monitor(CompiledStored):
     cdef public double floor, least_worry, level_rate, lag_rate, mean, lagging, size, variance
     cdef public double size_limit, pull_limit, seen, energy, response, worst_size, worst_pull
     cdef public double slack
+    cdef bint _tested
     cdef public int64_t[::1] lost
     cdef public double[::1] pulse
     cdef public double[:, ::1] sums
 
     cpdef void replay(self, double[:, ::1] u, double[::1] y, Py_ssize_t start, Py_ssize_t stop)
+    @cython.locals(was_blind=bint)
+    cdef bint account(self)
+    cpdef void take_over(self, Monitor old)
+    cpdef bint blind(self)
+    cdef double _most_untested(self)
+    cdef bint tested(self)
     @cython.locals(testing=bint, wild=bint)
     cpdef bint take(self, double[::1] u, double y)
     cdef void _allow_for_guesses(self, double[::1] u)

@@ -15,6 +15,8 @@ FAST_RATE = 1.0 / 30
 SLOW_RATE = 1.0 / 250
 # Readings in a row that may be passed over as wild. One more is an alarm.
 WILD_RUN = 2
+# One tested reading makes up for this many untested ones.
+TEST_WORTH = 10
 MISSING = float("nan")
 
 
@@ -32,8 +34,7 @@ class Monitor(CompiledStored):
         fit, horizon = verdict.best.fit, verdict.horizon
         self.predictor = RunningPredictor(fit, 3)
         self.lines = DelayLines(u0, np.ones(len(u0)), fit.structure.reach + 2)
-        self.horizon, self.offset, self.floor = horizon, offset, floor
-        self.least_worry = min(max(verdict.bound, 0.1 * floor), 0.3 * floor)
+        self.horizon, self.offset = horizon, offset
         self.level_rate = 1 / max(2 * horizon, 100)
         self.lag_rate = 1 - math.exp(-4 / horizon)
         self.mean = self.lagging = 0.0
@@ -47,10 +48,21 @@ class Monitor(CompiledStored):
         self.variance, self.response = fit.variance, verdict.response
         self.size_limit = self.pull_limit = math.inf
         # Seen while calibrating: the samples, the sum of e e, and the worst statistics.
+        # Once armed, `seen` is the balance that `account` keeps.
         self.seen = self.energy = self.worst_size = self.worst_pull = 0.0
         self.calibrating = True
         self.hushed = self.age = self.wild_run = self.uneasy = 0
-        self.tripped = self.restless = False
+        self.tripped = self.restless = self._tested = False
+        self.set_floor(floor, verdict.bound)
+
+    def set_floor(self, floor: float, bound: float) -> None:
+        """`bound` is the model's own."""
+        self.floor = floor
+        self.least_worry = min(max(bound, 0.1 * floor), 0.3 * floor)
+        if not self.calibrating:
+            self.size_limit = max(
+                2.5 * self.variance, 1.5 * self.worst_size, floor**2 * self.response
+            )
 
     def hush(self, samples: int) -> None:
         """Test nothing while a transient passes, and find the level anew."""
@@ -65,13 +77,46 @@ class Monitor(CompiledStored):
         for k in range(start, stop):
             self.take(u[k], y[k])
 
-    def arm(self) -> None:
+    def arm(self, bound: float) -> None:
         """End the calibration."""
-        self.calibrating = False
-        variance = max(self.variance, self.energy / self.seen if self.seen > 50 else 0.0)
-        material = self.floor**2 * self.response
-        self.size_limit = max(2.5 * variance, 1.5 * self.worst_size, material)
-        self.pull_limit = max(25 * variance, 1.5 * self.worst_pull)
+        self.variance = max(self.variance, self.energy / self.seen if self.seen > 50 else 0.0)
+        self.pull_limit = max(25 * self.variance, 1.5 * self.worst_pull)
+        self.calibrating, self.seen = False, 0.0
+        self.set_floor(self.floor, bound)
+
+    def tested(self) -> bool:
+        """Whether the last reading could have spoken against the model."""
+        return self._tested
+
+    def account(self) -> bool:
+        """Count the last reading, taken while the inputs moved. True if `blind` has changed.
+
+        Each gap in an input stops the tests for a while, so frequent gaps stop them for good.
+        The balance jumps to its end whenever it passes the limit, so that it does not flutter.
+        """
+        was_blind = self.blind()
+        self.seen += TEST_WORTH if self._tested else -1
+        self.seen = min(max(self.seen, -2 * self._most_untested()), 0.0)
+        if self.blind() == was_blind:
+            return False
+        self.seen = 0.0 if was_blind else -2 * self._most_untested()
+        return True
+
+    def take_over(self, old: "Monitor") -> None:
+        """The gaps that hindered the old monitor hinder this one too."""
+        self.seen = old.seen * self._most_untested() / old._most_untested()
+        if old.blind():
+            self.hushed = old.hushed
+            # The calibration was on untested rows, so it may have taken a change for noise.
+            self.size_limit = min(self.size_limit, old.size_limit)
+            self.pull_limit = min(self.pull_limit, old.pull_limit)
+
+    def blind(self) -> bool:
+        """Whether so few readings could be tested lately that a change would have gone unseen."""
+        return self.seen < -self._most_untested()
+
+    def _most_untested(self) -> float:
+        return max(3.0 * self.horizon, 100.0)  # One gap costs up to two horizons.
 
     def take(self, u: Array, y: float) -> bool:
         """Take the latest inputs and y(k). True if y is a wild reading."""
@@ -93,7 +138,8 @@ class Monitor(CompiledStored):
             self.age = min(self.age + 1, 1_000_000)
         rate = max(1.0 / max(self.age, 1), self.level_rate) if self.offset else 0.0
         predictor.correct(MISSING if wild else y, rate)
-        if testing and not math.isnan(y):
+        self._tested = testing and not math.isnan(y)
+        if self._tested:
             self.wild_run = self.wild_run + 1 if wild else 0
             self._test(e, wild, gain, speed)
         return wild and self.wild_run <= WILD_RUN

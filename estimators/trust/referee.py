@@ -55,6 +55,17 @@ class Referee(Stored):
         """Whether the verdict is about the plant as it is now."""
         return self.phase in ("learning", "watching")
 
+    @property
+    def blind(self) -> bool:
+        """Whether gaps in the inputs keep the monitor from testing the verdict."""
+        return bool(self.monitor and self.monitor.blind())
+
+    def set_tolerance(self, tolerance: float) -> None:
+        """A study under way ends as it began."""
+        self.tolerance = self.schedule.tolerance = tolerance
+        if self.monitor and self.verdict:
+            self.monitor.set_floor(max(tolerance, self.verdict.bound), self.verdict.bound)
+
     def as_of_now(self, claim: Claim) -> Claim | None:
         """The claim as it stands against the plant as it is now, if that is known."""
         if self.sound:
@@ -153,7 +164,10 @@ class Referee(Stored):
 
     def _monitor(self, verdict: Verdict, unseen: int) -> Monitor:
         floor = max(self.tolerance, verdict.bound)
-        return calibrated(verdict, self.window, self.output, self.offset, floor, unseen)
+        monitor = calibrated(verdict, self.window, self.output, self.offset, floor, unseen)
+        if self.monitor:
+            monitor.take_over(self.monitor)
+        return monitor
 
     def _alarm(self, monitor: Monitor) -> bool:
         window = self.window

@@ -180,6 +180,7 @@ def test_observe_tells_of_every_change_of_flag_revision_or_reasons(rng):
         (lambda e: e.observe([1.0, 2.0]), "y must be 1 number, not"),
         (lambda e: e.observe("warm"), "y must be 1 number, not 'warm'"),
         (lambda e: e.apply(1.0), "u must be 2 numbers, not 1.0"),
+        (lambda e: e.update(1.0, 1.0), "u must be 2 numbers, not 1.0"),
         (lambda e: e.observe(1.0, [1.0, 2.0]), "feedthrough is off"),
         (lambda e: e.skip(-1), "count must be"),
     ],
@@ -189,6 +190,31 @@ def test_a_wrong_call_names_the_cause_and_takes_no_sample(call, message):
     with pytest.raises(ValueError, match=message):
         call(estimator)
     assert estimator.sample == -1
+
+
+def test_with_feedthrough_a_wrong_input_leaves_no_trace_and_none_is_missing():
+    refused, plain = (
+        Estimator(options=Options(feedthrough=True, starts_at_rest=True)) for _ in range(2)
+    )
+    with pytest.raises(ValueError, match="u must be 1 number"):
+        refused.observe(1.0, [1.0, 2.0])
+    for estimator in (refused, plain):
+        estimator.update(1.0, 1.0)
+        estimator.update(None, 1.0)
+    assert refused.snapshot() == plain.snapshot() and plain.counts["missing"] == 1
+
+
+def test_counts_and_the_period_may_be_numpys():
+    assert Estimator(np.int64(2), period=np.float32(0.5)).period == 0.5
+
+
+def test_a_model_does_not_share_its_names_or_levels_with_the_estimator(rng):
+    u = signs(rng, 300)
+    estimator = identify(u, respond(LAG, u, rng, 0.05))
+    before, model = estimator.snapshot(), estimator.model
+    for shared in (model.inputs, model.outputs, model.state_space.y0):
+        shared.clear()
+    assert estimator.snapshot() == before
 
 
 @pytest.mark.parametrize(
@@ -204,6 +230,7 @@ def test_a_wrong_call_names_the_cause_and_takes_no_sample(call, message):
         (lambda: Estimator(0, 1), "inputs: a plant has 1 to 16"),
         (lambda: Estimator(["a", "a"]), "inputs: each needs a name of its own"),
         (lambda: Estimator(period=0), "period"),
+        (lambda: Estimator(options={"order": 2}), "options: must be an Options"),
     ],
 )
 def test_a_wrong_option_is_named(make, message):
