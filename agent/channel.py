@@ -68,7 +68,7 @@ class Channel(Reviewer):
         if estimator is not None and publisher.time is not None:
             learnt = Learnt(
                 settings=likeness.describe(self.settings),
-                period=estimator.signals.period,
+                period=estimator.period,
                 epoch=publisher.epoch,
                 time=publisher.time,
                 dates=dict(publisher.dates),

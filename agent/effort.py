@@ -15,7 +15,7 @@ SHARE_EVERY = 2.0  # Seconds.
 def share_effort(channels: Collection[Channel]) -> None:
     """It goes by the periods, and never by the load, so a backlog changes no estimate."""
     estimators = [channel.estimator for channel in channels if channel.estimator is not None]
-    periods = [estimator.signals.period for estimator in estimators]
+    periods = [estimator.period for estimator in estimators]
     share = _fair_share(periods) if len(channels) > CROWD else math.inf
     for estimator, period in zip(estimators, periods, strict=True):
         estimator.effort = round(min(max(share * period, LEAST_EFFORT), USUAL_EFFORT))

@@ -17,7 +17,7 @@ def left_by(
     baseline, snapshot = estimator.baseline, estimator.baseline_snapshot()
     if baseline is None or snapshot is None:
         return None
-    time = date(dates, "baseline", baseline.sample, estimator.signals.period, latest)
+    time = date(dates, "baseline", baseline.sample, estimator.period, latest)
     return Heritage(sources=sources, time=time, drifted=estimator.drifted, baseline=snapshot)
 
 

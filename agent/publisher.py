@@ -116,7 +116,8 @@ class Publisher:
     def _encode_model(self, model: Model, converged: bool, fresh: bool) -> None:
         """The bulk of `parameters`, which seldom changes, ready to follow the provenance."""
         fields = {name: getattr(model, name) for name in messages.MODEL_FIELDS}
-        fields.update(converged=converged and fresh, baseline=self._baseline)
+        # A model that moves with every sample may have left the tolerance since the last look.
+        fields.update(converged=converged and fresh and model.converged, baseline=self._baseline)
         if not fresh:
             fields["paths"] = [replace(path, converged=False) for path in model.paths]
         self._model_fields = b"," + encode(fields)[1:]

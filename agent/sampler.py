@@ -157,9 +157,9 @@ class Sampler:
 
     def _resume(self, estimator: Estimator) -> None:
         if self._withheld:
-            missing = estimator.missing
+            missing = estimator.counts["missing"]
             estimator.skip(self._withheld)
-            self._missed_in_pauses += estimator.missing - missing
+            self._missed_in_pauses += estimator.counts["missing"] - missing
             self._withheld, self._check_from = 0, estimator.sample + _SETTLE_AFTER_PAUSE
 
     def _publish_parameters(self) -> None:
@@ -173,7 +173,7 @@ class Sampler:
             self._parameters_due = estimator.sample + max(1, self._parameters_every)
 
     def _use(self, estimator: Estimator) -> None:
-        self.estimator, period = estimator, estimator.signals.period
+        self.estimator, period = estimator, estimator.period
         self._parameters_every = int(min(self.publish.parameters_interval / period + 1e-6, _NEVER))
         self._state_every = ceil(min(self.publish.state_interval / period - 1e-6, _NEVER))
 

@@ -17,7 +17,7 @@ from .trust.claim import Claim
 from .trust.panel import Panel
 from .trust.study import USUAL_EFFORT
 
-# Samples between two looks at a model that moves with every sample, or is not converged.
+# The most samples between two looks at a model that moves with every sample, or is not converged.
 ASSESS_EVERY = 25
 # A signal is silent after a horizon without a reading, and at least this many samples.
 LEAST_SILENCE = 30
@@ -29,7 +29,7 @@ class Assessor(Stream):
     """Lets the referees work, keeps the method in line with them, and judges its model."""
 
     def __init__(self, signals: Signals, options: Options) -> None:
-        self.signals, self.options = signals, options
+        self._signals, self.options = signals, options
         counts = len(signals.inputs), len(signals.outputs), len(signals.states)
         options.check_signals(*counts)
         self._follower = Follower(options, signals.period, signals.states)
@@ -68,9 +68,9 @@ class Assessor(Stream):
     def _follow(self) -> None:
         """Bring the work of each sample into line with the referees."""
         panel, follower = self._panel, self._follower
-        for referee, output in zip(panel.referees, self.signals.outputs, strict=True):
+        for referee, output in zip(panel.referees, self._signals.outputs, strict=True):
             if referee.change:
-                self._tell("change", referee.change.told(self.signals.inputs, output))
+                self._tell("change", referee.change.told(self._signals.inputs, output))
                 referee.change = None
         follower.follow(panel)
         self._monitors = [referee.monitor for referee in panel.referees]
@@ -95,8 +95,9 @@ class Assessor(Stream):
         was_converged, old_reasons = self.converged, self.reasons
         self._find_silent()
         moving = self._learning or self._always_learning
-        lacking = no_data(self._silent) or untested(self._panel, self.signals)
+        lacking = no_data(self._silent) or untested(self._panel, self._signals)
         heard = judged or lacking != [reason for reason in old_reasons if reason.code == "no_data"]
+        wait = ASSESS_EVERY
         if heard or not (self._silent or (self.converged and not moving)):
             standings = self._standings()
             # A model that moves with every sample needs some room, or its flag would flutter.
@@ -105,8 +106,10 @@ class Assessor(Stream):
             self.converged = bool(each) and all(each)
             claims = [standing.claim for standing in standings]
             self.reasons = lacking or explain(
-                self._panel, claims, self.signals, self.options, self.converged
+                self._panel, claims, self._signals, self.options, self.converged
             )
+            if self.converged:
+                wait = min(map(_safe_for, standings))
             if self.converged and not was_converged:
                 bound = 100 * max(claim.bound for claim in claims)
                 self._tell("converged", f"The model has converged, to within {bound:.1f} %.")
@@ -114,11 +117,11 @@ class Assessor(Stream):
                 self._model = None
                 self._watch_drift(standings)
         steady = self.converged and not moving
-        self._due_sample = self.sample + (1 if self._silent else NEVER if steady else ASSESS_EVERY)
+        self._due_sample = self.sample + (1 if self._silent else NEVER if steady else wait)
         return judged or self.converged != was_converged or self.reasons != old_reasons
 
     def _find_silent(self) -> None:
-        signals, last_read = self.signals, np.asarray(self._last_read).tolist()
+        signals, last_read = self._signals, np.asarray(self._last_read).tolist()
         self._silence = max(LEAST_SILENCE, *(v.horizon for v in self._follower.verdicts), 0)
         oldest = self.sample - self._silence
         names = signals.inputs + signals.outputs + signals.states
@@ -135,7 +138,7 @@ class Assessor(Stream):
                 return
             claims = [Claim.of(claim.verdict.best.plant, claim.verdict) for claim in claims]
             standings = [Standing(claim, claim, -math.inf) for claim in claims]
-        paths = description.paths(standings, self.signals)
+        paths = description.paths(standings, self._signals)
         if self.converged:
             self._watch.sharpen(claims, paths, self.sample, self._panel.memory)
         if event := self._watch.check(claims, paths):
@@ -143,3 +146,12 @@ class Assessor(Stream):
 
     def _tell(self, kind: str, text: str) -> None:
         self._events = [*self._events[1 - MOST_EVENTS :], Event(kind, text, self.sample)]
+
+
+def _safe_for(standing: Standing) -> int:
+    """Samples until the next look at a moving model that has the flag. Fewer, near its limit."""
+    claim = standing.claim
+    if claim.bound >= standing.within:
+        return 1
+    room_left = (standing.within - claim.bound) / (standing.within - claim.verdict.bound)
+    return max(1, round(ASSESS_EVERY * room_left**3))

@@ -30,8 +30,8 @@ class Estimator(Assessor):
     _STORED_PRIVATE = (
         "always_learning", "blocks", "clean_u", "clean_y", "due_fresh", "due_sample", "events",
         "feedthrough", "follower", "high", "invalid", "last_read", "learning", "learnt", "low",
-        "monitors", "outside", "panel", "raw_u", "raw_y", "shifts", "silence", "silent",
-        "verified", "verifying", "watch", "wild", "window", "y0",
+        "missing", "monitors", "outside", "panel", "raw_u", "raw_y", "shifts", "signals", "silence",
+        "silent", "verified", "verifying", "watch", "wild", "window", "y0",
     )  # fmt: skip
 
     def __init__(
@@ -59,14 +59,14 @@ class Estimator(Assessor):
     @property
     def period(self) -> float:
         """In seconds."""
-        return self.signals.period
+        return self._signals.period
 
     @property
     def model(self) -> Model | None:
         """The best model there is, or None before the first. It is never changed in place."""
         if self._blocks and (not self._model or self._model_sample < self._learnt):
             with np.errstate(all="ignore"):
-                parts = self.signals, self._follower, self._watch, self.converged
+                parts = self._signals, self._follower, self._watch, self.converged
                 self._model = description.model(self._standings(), *parts)
             self._model_sample = self.sample
         return self._model
@@ -114,7 +114,7 @@ class Estimator(Assessor):
     @property
     def counts(self) -> dict[str, int]:
         """Readings that were not used, by cause."""
-        return {"missing": self.missing, "wild": self._wild, "invalid": self._invalid}
+        return {"missing": self._missing, "wild": self._wild, "invalid": self._invalid}
 
     def work_ahead(self) -> bool:
         """Use idle time for a small step of the next sample's work. False once there is none.
@@ -131,7 +131,7 @@ class Estimator(Assessor):
 
     def rebaseline(self) -> None:
         """Measure drift from the present model, or if that is not converged from the next."""
-        self._watch = Drift(self.options.drift_threshold, self.signals.period)
+        self._watch = Drift(self.options.drift_threshold, self._signals.period)
         self._model = None
         with np.errstate(all="ignore"):
             self._watch_drift(self._standings())
@@ -142,7 +142,7 @@ class Estimator(Assessor):
 
     def inherit_baseline(self, snapshot: dict[str, Any]) -> None:
         """Measure drift from an earlier estimator's baseline. Only the signals must be the same."""
-        signals, threshold = self.signals, self.options.drift_threshold
+        signals, threshold = self._signals, self.options.drift_threshold
         ends = [(u, y) for y in signals.outputs for u in signals.inputs]
         self._watch, self._model = Drift.inherit(snapshot, ends, threshold, signals.period), None
 

@@ -15,7 +15,7 @@ cdef class Stream(CompiledStored):
     cdef public Window _window
     cdef public list _monitors, _blocks, _shifts
     cdef public bint _feedthrough, _learning, _always_learning, studying
-    cdef public long long sample, missing, _wild, _invalid, _verifying, _verified, _learnt, _due_fresh, _due_sample, _silence
+    cdef public long long sample, _missing, _wild, _invalid, _verifying, _verified, _learnt, _due_fresh, _due_sample, _silence
     cdef public double[::1] _y0, _raw_u, _clean_u, _raw_y, _clean_y, _low, _high
     cdef public int64_t[::1] _outside, _last_read
     cdef double[::1] _next_u

@@ -48,7 +48,7 @@ class Stream(CompiledStored):
         self._high = shelf.full(signals, -np.inf)
         self._outside = np.zeros(signals, dtype=np.int64)
         self._last_read = np.full(signals, -1, dtype=np.int64)
-        self.missing = self._wild = self._invalid = 0
+        self._missing = self._wild = self._invalid = 0
         self._learning = self._always_learning = False
         self._verifying = 0  # For how many samples after a move the data can speak against a model.
         self._verified = self._learnt = -1  # The last samples that could, and that moved the model.
@@ -103,7 +103,7 @@ class Stream(CompiledStored):
                 self._raw_y[j] = MISSING
             self._take()
         self.sample += max(count - 100, 0)
-        self.missing += max(count - 100, 0) * self._low.shape[0]
+        self._missing += max(count - 100, 0) * self._low.shape[0]
         self._due_sample = min(self._due_sample, int(np.min(self._last_read)) + self._silence + 1)
         self._attend()
 
@@ -194,7 +194,9 @@ class Stream(CompiledStored):
         value: float = values[index]
         if not math.fabs(value) < LARGEST:
             # No input comes before the first sample.
-            self.missing += math.isnan(value) and (self.sample > 0 or signal >= self._window.inputs)
+            self._missing += math.isnan(value) and (
+                self.sample > 0 or signal >= self._window.inputs
+            )
             self._invalid += not math.isnan(value)
             values[index] = MISSING
             if self.sample - self._last_read[signal] > self._silence:

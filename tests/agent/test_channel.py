@@ -302,3 +302,14 @@ def test_a_failing_outlet_does_not_get_out_of_the_router(caplog):
         router.tick(k, WALL + k)
     router.close(50.0)
     assert len([record for record in caplog.records if record.exc_info]) == 1
+
+
+def test_a_model_that_swings_past_the_tolerance_is_never_published_as_converged():
+    rng = random.Random(0)
+    rows = [(u, y + rng.gauss(0, 0.1)) for u, y in plant(2000)]
+    out = replay(rows, estimator={"method": "sg"}, publish={"parameters_interval": 0})
+    bounds = [each["error_bound"] for each in out.of("parameters") if each["converged"]]
+    assert len(bounds) > 100 and max(bounds) <= 0.1
+    beyond = {each["sample"] for each in out.of("parameters") if not each["converged"]}
+    late = [each for each in out.of("state") if each["converged"] and each["sample"] in beyond]
+    assert 0 < len(late) < 0.1 * len(bounds)  # The flag of a state is not checked at every sample.

@@ -62,8 +62,8 @@ BATCH_RECORDS = {
     "Recursion": "thetas costs final",
     "Iterated": "theta state_space x y_filtered iterations settled",
 }
-# Not promised. They lack an underscore because `agent` and `config` use them.
-INTERNAL = {Estimator: {"signals", "missing"}, Options: {"check_signals"}}
+# Not promised. It lacks an underscore because `agent` and `config` use it.
+INTERNAL = {Options: {"check_signals"}}
 
 
 def signature(function):
