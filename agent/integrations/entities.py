@@ -43,13 +43,32 @@ def device_id(prefix: str, channel: str) -> str:
     return f"edgeid_{readable}_{_digest(f'{prefix}/{channel}')}"
 
 
+def availability(presence: str, state_topic: str) -> Json:
+    """Only a state makes the entities available.
+
+    If the agent's `online` did, Home Assistant would show again what it held when the agent died.
+    It would also miss an `online` that is not retained.
+    """
+    return {
+        "availability_mode": "latest",
+        "availability": [
+            {"topic": presence, "payload_available": "never"},
+            {"topic": state_topic, "value_template": "online"},
+        ],
+    }
+
+
 def components(device: str, settings: ChannelSettings) -> dict[str, Json]:
-    """The entities, by their keys in the state."""
+    """The entities, by their keys in the state.
+
+    One may outlive its key, if its signal is renamed while the agent is stopped. With `get` it then
+    shows unknown, and Home Assistant logs no warning.
+    """
     return {
         key: {
             **entity,
             "unique_id": f"{device}_{key}",
-            "value_template": f"{{{{ value_json.{key} }}}}",
+            "value_template": f"{{{{ value_json.get('{key}') }}}}",
             "expire_after": EXPIRES_AFTER,
         }
         for key, entity in (*_OF_CHANNEL.items(), *_of_paths(settings))

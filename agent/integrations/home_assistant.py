@@ -55,11 +55,11 @@ class HomeAssistant:
             if (device := self._devices.get(name)) is None:
                 device = _Device(entities.device_id(self._prefix, name), channel.settings)
                 self._devices[name] = device
-            if not device.announced or device.settings is not channel.settings:
-                if allowance:
-                    allowance -= 1
-                    self._announce(channel, device, now)
-            elif now >= device.state_due or (
+            if allowance and (not device.announced or device.settings is not channel.settings):
+                allowance -= 1
+                self._announce(channel, device, now)
+            # States go on while it waits its turn, which in a fleet can take minutes.
+            if now >= device.state_due or (
                 device.flags and device.flags != (channel.phase, channel.drifted)
             ):
                 self._send_state(channel, device, now)
@@ -71,17 +71,17 @@ class HomeAssistant:
         message = {
             "device": {"identifiers": [device.id], "name": channel.name, "model": "edgeid channel"},
             "origin": self._origin,
-            "availability_topic": self._presence,
+            **entities.availability(self._presence, self._state_topic(device)),
             "state_topic": self._state_topic(device),
             "components": components | entities.components(device.id, channel.settings),
         }
         self._outbox.retain(self._config_topic(device.id), encode(message))
         device.settings, device.announced, device.is_new = channel.settings, True, True
-        device.flags, device.state_due = None, now + FIRST_STATES[0]
+        device.state_due = min(device.state_due, now + FIRST_STATES[0])
 
     def _send_state(self, channel: Channel, device: _Device, now: float) -> None:
         """Not retained: Home Assistant would take an old `converged` for a new one."""
-        state = entities.state(outline(channel), channel.settings)
+        state = entities.state(outline(channel), device.settings)
         self._outbox.stream(self._state_topic(device), encode(state))
         device.flags = channel.phase, channel.drifted
         device.state_due = now + (FIRST_STATES[1] if device.is_new else STATE_EVERY)

@@ -26,6 +26,18 @@ def entities(config, state):
     }
 
 
+def available(config, *messages):
+    """After these topics and payloads, by the rules of `availability_mode: latest`."""
+    assert config["availability_mode"] == "latest"
+    sources, verdict = {each["topic"]: each for each in config["availability"]}, False
+    for topic, payload in messages:
+        source = sources[topic]
+        said = Template(source.get("value_template", "{{ value }}")).render(value=payload)
+        meanings = {source.get("payload_available", "online"): True, "offline": False}
+        verdict = meanings.get(said, verdict)
+    return verdict
+
+
 class Home(Site):
     """It stands in for the outbox too."""
 
@@ -44,6 +56,10 @@ class Home(Site):
         for _ in range(round(4 * seconds)):
             super().wait(0.25)
             self.assistant.tick(self.now)
+
+    def reload(self, **channels):
+        tables = {"agent": {"name": "gw"}, "publish": SELDOM, "estimator": ESTIMATOR}
+        self.router.reload(Settings(channels=channels, **tables), self.now, True, lambda: None)
 
     def shown(self):
         config = self.configs[-1][1]
@@ -81,7 +97,8 @@ def test_any_names_give_valid_distinct_ids_and_stay_out_of_the_templates():
     )
     parts = [each for _, config in home.configs for each in config["components"].values()]
     assert len({each["unique_id"] for each in parts}) == len(parts) == 5 * (6 + 2 * 4)
-    assert all(re.fullmatch(r"{{ value_json\.\w+ }}", each["value_template"]) for each in parts)
+    template = r"{{ value_json\.get\('\w+'\) }}"
+    assert all(re.fullmatch(template, each["value_template"]) for each in parts)
     assert f"Gain from {MARKUP} to y" in home.shown()
 
 
@@ -97,14 +114,40 @@ def test_a_fleet_is_announced_little_by_little():
 def test_the_entities_of_a_renamed_signal_are_deleted():
     home = Home()
     home.wait(2)
-    renamed = oven(inputs={"gas": "u"})
-    tables = {"agent": {"name": "gw"}, "publish": SELDOM, "estimator": ESTIMATOR}
-    home.router.reload(Settings(channels={"oven": renamed}, **tables), home.now, True, lambda: None)
+    home.reload(oven=oven(inputs={"gas": "u"}))
     home.wait(2)
     (topic, old), (same_topic, new) = home.configs
     deleted = {key for key, each in new["components"].items() if each == {"platform": "sensor"}}
     assert topic == same_topic and len(deleted) == 4 and deleted < old["components"].keys()
     assert home.shown()["Gain"] == "None"
+    assert entities(old, home.states[-1][2])["Gain"] == "None"  # If the deletion is missed.
+
+
+def test_only_a_state_makes_the_entities_available():
+    home = Home()
+    home.wait(2)
+    config, state = home.configs[-1][1], home.states[-1][1:]
+    online, offline = (("edgeid/_agent/gw", word) for word in ("online", "offline"))
+    assert available(config, state) and available(config, state, online)
+    assert not available(config, state, offline)
+    assert not available(config, state, offline, online)
+    assert available(config, state, offline, online, state)
+
+
+@pytest.mark.parametrize("others", [0, 100])
+def test_a_withdrawal_does_not_wait_for_an_announcement(others):
+    fleet = {f"c{n}": {"inputs": {"u": "a"}, "outputs": {"y": "b"}} for n in range(others)}
+    home = Home(**fleet, oven=oven())
+    home.run(plant(300))
+
+    def converged():
+        return [state["converged"] for _, topic, state in home.states if "_oven_" in topic][-1]
+
+    assert converged() == "ON"
+    home.assistant.announce_again()
+    home.reload(**fleet, oven=oven(inputs={"gas": "u"}))
+    home.wait(0.25)
+    assert converged() == "OFF"
 
 
 def test_a_live_agent_announces_again_at_each_birth_and_removes_a_channel(
@@ -128,7 +171,7 @@ def test_a_live_agent_announces_again_at_each_birth_and_removes_a_channel(
     observer, agent = observe(mosquitto.url), launch("run", "-c", tmp_path / "edgeid.toml")
     topic = until(lambda: [m.topic for m in observer.messages if m.topic.endswith("/config")])[0]
     config = json.loads(retained(mosquitto.url)[topic])
-    assert observer.payloads(config["availability_topic"]) == [b"online"]
+    assert observer.payloads(config["availability"][0]["topic"]) == [b"online"]
     until(lambda: observer.payloads(config["state_topic"]))
     for k, (u, y) in enumerate(plant(400)):
         observer.publish("oven", {"t": WALL + k, "u": u, "y": y})
