@@ -8,6 +8,7 @@ from ..broker import Link
 from ..channel import Channel
 from ..log_limit import LogLimit
 from ..messages import AgentReport
+from .counters import Counters
 from .outline import Snapshot, outline
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ class Integrations:
         report: Callable[[float], AgentReport],
     ) -> None:
         self._channels, self._link, self._report = channels, link, report
-        self._home_assistant = self._exporter = None
+        self._home_assistant = self._exporter = self._counters = None
         self._log_limit = LogLimit()
         if settings.publish.home_assistant:
             from .home_assistant import HomeAssistant
@@ -37,11 +38,13 @@ class Integrations:
         if endpoint := settings.metrics_endpoint:
             from .prometheus import Exporter
 
+            self._counters = Counters(channels)
             self._exporter = Exporter(endpoint, self._snapshot)
 
     def tick(self, now: float) -> None:
         """It never raises: the channels matter more."""
-        for each in (self._exporter, self._home_assistant if self._link.ready else None):
+        home_assistant = self._home_assistant if self._link.ready else None
+        for each in (self._counters, self._exporter, home_assistant):
             try:
                 if each:
                     each.tick(now)
@@ -54,13 +57,16 @@ class Integrations:
             self._home_assistant.announce_again()
 
     def remove(self, channel: str) -> None:
-        if self._home_assistant:
-            self._home_assistant.remove(channel)
+        for each in (self._counters, self._home_assistant):
+            if each:
+                each.remove(channel)
 
     def close(self) -> None:
         if self._exporter:
             self._exporter.close()
 
     def _snapshot(self, now: float) -> Snapshot:
+        assert self._counters
         channels = [outline(channel) for channel in self._channels.values()]
-        return Snapshot(self._link.ready, self._report(now), channels)
+        readings = {name: self._counters.read(name) for name in self._channels}
+        return Snapshot(self._link.ready, self._report(now), channels, readings)

@@ -34,6 +34,7 @@ def metrics(snapshot: Snapshot) -> Iterator[Metric]:
         dropped.add_metric([kind], report.dropped.get(kind, 0))
     yield dropped
     yield from _of_channels(snapshot.channels)
+    yield _of_readings(snapshot.readings)
     yield from _of_paths(snapshot.channels)
 
 
@@ -48,11 +49,6 @@ def _of_channels(channels: list[Outline]) -> Iterator[Metric]:
     sampled = gauge("last_sample_timestamp_seconds", "Data time of the last sample")
     phases = gauge("phase", "1 for the channel's phase, and 0 for the others", "phase")
     reasons = gauge("reason", "1 for each thing that holds the channel or a path back", "code")
-    readings = CounterMetricFamily(
-        "edgeid_channel_readings",
-        "Readings used, or refused by cause",
-        labels=["channel", "outcome"],
-    )
     for each in channels:
         values = each.phase == "converged", each.drifted, each.error_bound, each.drift, each.time
         for family, value in zip((converged, drifted, bound, drift, sampled), values, strict=True):
@@ -62,9 +58,19 @@ def _of_channels(channels: list[Outline]) -> Iterator[Metric]:
             phases.add_metric([each.name, phase], phase == each.phase)
         for code in sorted({reason.code for reason in each.reasons}):
             reasons.add_metric([each.name, code], 1)
-        for outcome, count in ({"used": 0} | each.counts).items():
-            readings.add_metric([each.name, outcome], count)
-    yield from (converged, drifted, bound, drift, sampled, phases, reasons, readings)
+    yield from (converged, drifted, bound, drift, sampled, phases, reasons)
+
+
+def _of_readings(readings: dict[str, dict[str, int]]) -> Metric:
+    family = CounterMetricFamily(
+        "edgeid_channel_readings",
+        "Readings used, or refused by cause",
+        labels=["channel", "outcome"],
+    )
+    for channel, counts in readings.items():
+        for outcome, count in ({"used": 0} | counts).items():
+            family.add_metric([channel, outcome], count)
+    return family
 
 
 def _of_paths(channels: list[Outline]) -> Iterator[Metric]:

@@ -15,7 +15,6 @@ class Outline(NamedTuple):
     phase: Phase
     drifted: bool
     reasons: list[Reason]
-    counts: dict[str, int]
     time: float | None
     error_bound: float | None
     drift: float | None
@@ -28,6 +27,7 @@ class Snapshot(NamedTuple):
     connected: bool
     report: AgentReport
     channels: list[Outline]
+    readings: dict[str, dict[str, int]]  # By channel and outcome.
 
 
 def outline(channel: Channel) -> Outline:
@@ -39,7 +39,6 @@ def outline(channel: Channel) -> Outline:
         channel.phase,
         channel.drifted,
         list(channel.reasons),
-        channel.counts,
         channel.publisher.time,
         model.error_bound if model else None,
         model.drift if model else None,

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from brokers import free_port, until
@@ -18,6 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sites import TIME_CONSTANT, WALL, plant
 
 from edgeid.agent.integrations import prometheus
+from edgeid.agent.integrations.counters import Counters
 from edgeid.config import Settings, SettingsError, load
 from edgeid.config.checks import Endpoint
 from edgeid.config.patterns import literal
@@ -87,9 +89,31 @@ def test_the_metrics_follow_the_channel_and_the_link(file, mosquitto, observe, l
     observer.publish(f"edgeid/{NAME}/command", {"command": "pause"})
     until(lambda: samples(port)["edgeid_channel_phase", NAME, "paused"])
     assert gain not in samples(port)
+    assert agent.finish(signal.SIGTERM) == 0 and "Traceback" not in agent.log
+
+    agent = launch("run", "-c", file, *options)
+    until(lambda: "Metrics are at" in agent.log and samples(port)["edgeid_broker_connected",])
+    assert observer.last(f"edgeid/{NAME}/status")["counts"]["used"] > 900
+    assert samples(port)["edgeid_channel_readings_total", NAME, "used"] == 0
     mosquitto.kill()
     until(lambda: samples(port)["edgeid_broker_connected",] == 0)
     assert agent.finish(signal.SIGTERM) == 0 and "Traceback" not in agent.log
+
+
+def test_counters_start_at_zero_whatever_was_restored_and_never_fall():
+    channels = {"oven": SimpleNamespace(counts={"used": 1000, "wild": 7})}
+    counters = Counters(channels)
+    counters.tick(0)
+    for counts, expected in [
+        ({"used": 1010, "wild": 9, "late": 1}, {"used": 10, "wild": 2, "late": 1}),
+        ({"used": 1020, "late": 1}, {"used": 20, "wild": 2, "late": 1}),  # The model is discarded.
+        ({"used": 1020, "wild": 1, "late": 1}, {"used": 20, "wild": 3, "late": 1}),
+    ]:
+        channels["oven"].counts = counts
+        counters.tick(0)
+        assert counters.read("oven") == expected
+    counters.remove("oven")
+    assert counters.read("oven") == {}
 
 
 def test_a_port_in_use_is_tried_again_and_a_hung_loop_fails_the_scrape(
