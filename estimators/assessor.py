@@ -112,7 +112,8 @@ class Assessor(Stream):
                 wait = min(map(_safe_for, standings))
             if self.converged and not was_converged:
                 bound = 100 * max(claim.bound for claim in claims)
-                self._tell("converged", f"The model has converged, to within {bound:.1f} %.")
+                again = " again" * bool(self._watch.baseline)
+                self._tell("converged", f"The model has converged{again}, to within {bound:.1f} %.")
             if heard or self.converged != was_converged:
                 self._model = None
                 self._watch_drift(standings)

@@ -112,8 +112,8 @@ class Options(Stored):
         _as_tuples(self)
         if self.delay != "auto":
             for delay in self.delay if isinstance(self.delay, tuple) else (self.delay,):
-                check_whole("delay", delay, 0, MAX_DELAY, ' or "auto"')
-        check_whole("max_delay", self.max_delay, 0, MAX_DELAY)
+                check_whole("delay", delay, 0, MAX_DELAY, ' samples, or "auto"')
+        check_whole("max_delay", self.max_delay, 0, MAX_DELAY, " samples")
         for key in ("offset", "feedthrough", "starts_at_rest"):
             _one_of(key, getattr(self, key), (True, False))
         if self.memory is not None:

@@ -13,6 +13,8 @@ from .trust.claim import Claim
 LAG_LIKE = 0.9
 # Of the model's response. That is at most 30 % of the plant's.
 BANDWIDTH_ERROR = 0.3 / 1.3
+# Of a sample. Less dead time than this in a numerator is taken for noise.
+LEAST_FRACTION = 0.2
 
 
 def finite(value: float) -> float | None:
@@ -41,6 +43,8 @@ def describe(
             gain, gain_sd = map(finite, _gain_with_doubts(claim, i))
         low, high = verdict.rivalry.delays[i]
         delay = plant.delay[i]
+        if bound < 1:
+            high = max(high, delay + _delay_in_numerator(plant, i, shown))
         paths.append(
             Path(
                 input=name,
@@ -64,6 +68,25 @@ def describe(
             )
         )
     return paths
+
+
+def _delay_in_numerator(plant: Transfer, i: int, shown: list[int]) -> int:
+    """The samples, rounded up, by which the response trails its whole delay and its `shown` modes.
+
+    A dead time that ends between two samples is held by the numerator. It shows in the mean delay
+    of the pulse response, where a pole p adds p / (1 - p), a lag -1 / ln p, and the hold a half.
+    """
+    num = plant.num[i]
+    if not num[0] * num.sum() > 0:  # An inverse response is late for another reason.
+        return 0
+    late = plant.lead + np.arange(len(num)) @ num / num.sum() - 0.5
+    for k, pole in enumerate(plant.poles.astype(complex)):
+        is_mode = k in shown and abs(pole) > 1e-9 and (pole.imag or pole.real > 0)
+        if abs(1 - pole) < 1e-4:
+            late += -0.5 if is_mode else math.inf
+        else:
+            late += (pole / (1 - pole) + (1 / np.log(pole) if is_mode else 0)).real
+    return math.ceil(late - LEAST_FRACTION) if LEAST_FRACTION < late < 2 else 0
 
 
 def _gain_with_doubts(claim: Claim, i: int) -> tuple[float, float]:

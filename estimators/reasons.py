@@ -104,9 +104,9 @@ def about_data(
     for i in verdict.fed_back:
         yield Reason(
             "set_point_still",
-            f"{inputs[i]} only answers the outputs, as under a controller whose set point never"
-            " changes. Step the set point. If there is no controller, the input may act at once:"
-            " set estimator.feedthrough = true.",
+            f"{inputs[i]} moves only in reply to the outputs, as under a controller whose set"
+            " point never changes. Step the set point. If there is no controller, the input may"
+            " act at once: set estimator.feedthrough = true.",
         )
     if verdict.alike:
         names = " and ".join(inputs[i] for i in verdict.alike)
@@ -115,7 +115,7 @@ def about_data(
         yield Reason(
             "input_too_regular",
             f"{inputs[i]} repeats itself every {lag} samples, so its dead time could be longer by"
-            f" as much. Vary the lengths of its moves, or set estimator.delay.",
+            f" as much. Vary the lengths of its moves, or set estimator.delay, in samples.",
         )
     for i in verdict.too_late:
         yield Reason(
@@ -130,8 +130,8 @@ def about_data(
             forgets = (options.memory or np.inf) < 1.4 * verdict.rows_needed * period
             yield Reason(
                 "too_little_data",
-                f"{output} needs about {verdict.rows_needed * period:.3g} s of data with moving"
-                f" inputs, and has {verdict.rows * period:.3g} s."
+                f"{output} needs about {_seconds(verdict.rows_needed * period)} of data with moving"
+                f" inputs, and has {_seconds(verdict.rows * period)}."
                 + " Raise estimator.memory."
                 * forgets,
             )
@@ -214,3 +214,7 @@ def about_claim(
             f"{output} settles within one period of {period:g} s, so its time constants cannot be"
             " seen. Sample it faster.",
         )
+
+
+def _seconds(seconds: float) -> str:
+    return f"{float(f'{seconds:.3g}'):,.12g} s"

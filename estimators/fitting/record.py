@@ -40,6 +40,7 @@ class Record(Stored):
     at_rest: bool
     other_outputs: Array
     earliest: tuple[int, ...]  # For each stretch, the row at which its inputs became known.
+    guessed: Indices  # The places in `inputs`, flattened, that were lost and are filled in.
 
     @cached_property
     def count(self) -> int:
@@ -68,6 +69,13 @@ class Record(Stored):
                 sizes[i] = math.sqrt(variance(u[self.pad :]))
         return sizes
 
+    def as_read(self) -> tuple[Array, Indices]:
+        """`u` with NaN for each guess, and for each of its columns the long gaps before it."""
+        u = self.u.copy()
+        u[:, self.pad :].flat[self.guessed] = np.nan
+        ends = [stop for _, stop in _long_gaps(np.isnan(u.sum(axis=0)))]
+        return u, np.searchsorted(ends, np.arange(u.shape[1]), side="right")
+
     def widened(self, delay: int) -> "Record":
         """With the rows too that were passed over for the sake of dead times beyond `delay`."""
         stretches = []
@@ -95,8 +103,7 @@ def make_record(
         return None
     unknown = np.isnan(u.sum(axis=0))
     unknown[: unknown.argmin()] &= not window.at_rest
-    gaps = [(a, b) for a, b in _runs(unknown) if b - a > SHORT_GAP]
-    edges = [0, *(edge for gap in gaps for edge in gap), len(y)]
+    edges = [0, *(edge for gap in _long_gaps(unknown) for edge in gap), len(y)]
     spans = list(zip(edges[::2], edges[1::2], strict=True))
     longest = max(b - a for a, b in spans)
     longest_delay = max(min(longest_delay, longest // 5), least_delay)
@@ -115,6 +122,7 @@ def make_record(
     if not stretches:
         return None
     stretches = stretches[-MOST_STRETCHES:]
+    guessed = np.flatnonzero(np.isnan(u) & unknown)
     for signal in u:
         _bridge(signal)
     at_rest = at_rest and stretches[0][0] <= 2 and (offset or not u[:, 0].any())
@@ -135,6 +143,7 @@ def make_record(
         at_rest,
         others,
         tuple(earliest[-MOST_STRETCHES:]),
+        guessed,
     )
 
 
@@ -147,10 +156,10 @@ def _hiss(bits: int) -> Array:
     return np.asarray((state / 2.0**64 - 0.5) * 12**0.5)
 
 
-def _runs(flags: NDArray[Any]) -> list[tuple[int, int]]:
-    padded = np.concatenate(([False], flags, [False]))
+def _long_gaps(unknown: NDArray[Any]) -> list[tuple[int, int]]:
+    padded = np.concatenate(([False], unknown, [False]))
     edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b - a > SHORT_GAP]
 
 
 def _bridge(u: Array) -> None:

@@ -52,17 +52,24 @@ def repetition(record: Record, longest: int) -> dict[int, int]:
     """For each input that repeats itself or its mirror image, after how many samples it does.
 
     Dead times that differ by so much fit alike, one of them perhaps with the gain's sign reversed.
+    Neither a lost reading nor a shift across a long gap tells them apart.
     """
     found = {}
-    for i, u in enumerate(record.u if record.at_rest else record.inputs[:, 2:]):
-        steps = u[1:] - u[:-1]
+    first = 0 if record.at_rest else record.pad + 2
+    inputs, gaps_before = record.as_read()
+    spans = gaps_before[first + 1 :]
+    for i, u in enumerate(inputs[:, first:]):
+        known = np.isfinite(steps := u[1:] - u[:-1])
+        steps[~known] = 0.0
         lags = np.arange(1, min(longest, len(steps) // 2) + 1)
         likeness = np.abs(np.correlate(steps, steps[: len(steps) - len(lags)])[1:]) / (
             steps @ steps
         )
         # A smooth input is like itself at short lags too, without having come round.
         for lag in lags[(likeness > 0.4) & (np.minimum.accumulate(likeness) < 0.2)].tolist():
-            apart = min(np.abs(steps[lag:] - sign * steps[:-lag]).max() for sign in (1, -1))
+            seen = known[lag:] & known[:-lag] & (spans[lag:] == spans[:-lag])
+            now, before = steps[lag:][seen], steps[:-lag][seen]
+            apart = min(np.abs(now - sign * before).max(initial=0.0) for sign in (1, -1))
             if apart < 0.3 * np.abs(steps).max():
                 found[i] = lag
                 break

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from simulation import LAG, RINGING, SLOW, codes, delayed, distance, feed, identify, levels, respond
 
 from edgeid.estimators import Estimator, Options
@@ -176,6 +177,35 @@ def test_a_square_wave_cannot_tell_a_dead_time_from_its_alias(rng):
     assert "repeats itself every 20 samples" in estimator.reasons[0].text
     assert_learnt(identify(u, y, delay=25), plant, 0.02)
     assert_learnt(identify(np.r_[np.zeros(100), u], np.r_[np.zeros(100), y]), plant, 0.02)
+
+
+@pytest.mark.parametrize(("lost", "shift"), [(24, 0), (24, 7), (0, 0)])
+@pytest.mark.parametrize(("half", "delay"), [(10, 13), (20, 45)])
+def test_lost_readings_of_a_square_wave_tell_no_more(rng, half, delay, lost, shift):
+    """Either one gap, across which the wave may shift, or a tenth of the inputs."""
+    sample = np.arange(2000)
+    u = (-1.0) ** ((sample + shift * (sample > 1010)) // half)
+    y = respond(delayed(LAG, delay), u, rng, 0.05)
+    u[1000 : 1000 + lost] = y[1000 : 1000 + lost] = np.nan
+    u[rng.random(2000) < (0 if lost else 0.1)] = np.nan
+    estimator = Estimator()
+    assert not feed(estimator, u, y).any()
+    assert "input_too_regular" in codes(estimator)
+
+
+@pytest.mark.parametrize("tenths", [30, 35, 38])
+@pytest.mark.parametrize("lags", [(12,), (12, 4), (np.inf,)])
+def test_the_range_of_dead_times_reaches_past_one_that_ends_between_samples(rng, lags, tenths):
+    """The plant is simulated at ten times the rate. An infinite lag is an integrator."""
+    u = levels(rng, 2000)
+    fine = np.r_[np.zeros(tenths), u.repeat(10)]
+    for lag in lags:
+        pole = np.exp(-0.1 / lag)
+        fine = lfilter([(1 - pole) / 2 or 0.005] * 2, [1, -pole], fine)
+    y = np.r_[0, fine][:20_000:10]
+    estimator = identify(u, y + 0.002 * rng.normal(size=2000))
+    shortest, longest = estimator.model.paths[0].dead_time_range
+    assert estimator.converged and shortest >= 2 and longest == np.ceil(tenths / 10)
 
 
 def test_a_dead_time_past_the_limit_is_named(rng):
