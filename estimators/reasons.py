@@ -101,12 +101,14 @@ def about_data(
 ) -> Iterator[Reason]:
     """Why even the best fit is not good enough, if it is not."""
     tolerance = options.tolerance
+    at_once = (
+        " If there is no controller, the input may act at once: set estimator.feedthrough = true."
+    )
     for i in verdict.fed_back:
         yield Reason(
             "set_point_still",
             f"{inputs[i]} moves only in reply to the outputs, as under a controller whose set"
-            " point never changes. Step the set point. If there is no controller, the input may"
-            " act at once: set estimator.feedthrough = true.",
+            " point never changes. Step the set point." + at_once * (not options.feedthrough),
         )
     if verdict.alike:
         names = " and ".join(inputs[i] for i in verdict.alike)

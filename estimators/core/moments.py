@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .arrays import Array
+from .gram import minimise
 
 
 def readings(signal: Array) -> Array:
@@ -23,3 +24,10 @@ def variance(signal: Array) -> float:
         return math.nan
     centred = read - read.sum() / len(read)
     return float(centred.dot(centred)) / len(read)
+
+
+def unexplained(table: Array) -> Array:
+    """What least squares on the other rows leaves of the last."""
+    weights = np.ones(len(table))
+    minimise(table @ table.T, len(table) - 1, weights)
+    return weights @ table

@@ -16,7 +16,8 @@ from ..core.transfer import FREQUENCIES, Transfer, relative
 from ..fitting.polish import Work
 from ..fitting.record import Record
 from ..fitting.structure import Fit, difference_basis
-from .excitation import alike_inputs, fed_back_inputs
+from .excitation import alike_inputs
+from .feedback import fed_back_inputs
 from .probes import (
     Regression,
     delayed,
@@ -107,7 +108,7 @@ def _judge(
     explained = max(float(trend.scores[size:] @ trend.scores[size:]) - 8, 0.0) * inflated
     drift = min(distance(moved[None])[0], math.sqrt(12 * explained / gram[-2, -2]))
 
-    fed_back, alike = fed_back_inputs(record), alike_inputs(record)
+    fed_back, alike = fed_back_inputs(record, plant, steps, path_chances), alike_inputs(record)
     if fed_back or alike:
         chance = path_chances[[*fed_back, *alike]] = math.inf
     spread = inflation * wider.spread[:size, :size] @ difference_basis(fit.structure.counts)

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.gram import minimise
-from ..core.moments import mean, variance
+from ..core.moments import unexplained, variance
 from ..fitting.record import Record
-
-LAGS = 4
 
 
 def alike_inputs(record: Record) -> tuple[int, ...]:
@@ -15,37 +11,15 @@ def alike_inputs(record: Record) -> tuple[int, ...]:
     moving = np.flatnonzero(record.movement).tolist()
     if len(moving) < 2:
         return ()
-    u = record.inputs - record.inputs.mean(axis=1, keepdims=True)
+    u = np.delete(record.inputs, record.guessed % len(record.y), axis=1)  # Guesses differ anyway.
+    if u.shape[1] < 10 * len(moving):
+        u = record.inputs
+    u = u - u.mean(axis=1, keepdims=True)
     return tuple(
         i
         for i in moving
-        if variance(_unexplained(u[[*(k for k in moving if k != i), i]])) < 0.005 * variance(u[i])
+        if variance(unexplained(u[[*(k for k in moving if k != i), i]])) < 0.005 * variance(u[i])
     )
-
-
-def fed_back_inputs(record: Record) -> tuple[int, ...]:
-    """Inputs that a controller computes from the outputs alone, as under a fixed set point.
-
-    The outputs explain nearly all of such an input that its own past does not. A step of the set
-    point shows as a rare, large remainder.
-    """
-    rows = record.rows
-    rows = rows[rows > (0 if record.at_rest else LAGS)]
-    earlier = np.maximum(rows - np.arange(1, LAGS + 1)[:, None], 0)
-    others = [y - mean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
-    past_y = np.concatenate([y.take(earlier) for y in (record.y, *others)])
-    if not (known := np.isfinite(past_y.sum(axis=0))).all():
-        rows, earlier, past_y = rows[known], earlier[:, known], past_y[:, known]
-    if len(rows) < 3 * (len(past_y) + LAGS + 1):
-        return ()
-    found = []
-    for i in np.flatnonzero(record.movement).tolist():
-        u = record.inputs[i]
-        table = np.concatenate((past_y, u.take(earlier), np.ones((1, len(rows))), u[None, rows]))
-        novel, rest = variance(_unexplained(table[len(past_y) :])), _unexplained(table)
-        if variance(rest) < 0.1 * novel > 1e-9 * variance(u) and (rest**2).max() < 9 * novel:
-            found.append(i)
-    return tuple(found)
 
 
 def repetition(record: Record, longest: int) -> dict[int, int]:
@@ -84,10 +58,3 @@ def awakening(record: Record) -> int:
         return 0
     wide = np.abs(record.y - early.mean()) > 3 * np.ptp(early)
     return int(wide.argmax()) if wide.sum() > 20 else 0
-
-
-def _unexplained(table: Array) -> Array:
-    """What least squares on the other rows leaves of the last."""
-    weights = np.ones(len(table))
-    minimise(table @ table.T, len(table) - 1, weights)
-    return weights @ table

@@ -235,3 +235,11 @@ def test_a_memory_too_short_for_the_plant_is_named(rng):
     u = levels(rng, 1000, 20)
     estimator = identify(u, respond(SLOW, u, rng, 0.001), memory=150)
     assert not estimator.converged and "estimator.memory" in estimator.reasons[0].text
+
+
+def test_inputs_that_move_alike_are_no_less_so_for_lost_readings(rng):
+    u = levels(rng, 1500)
+    both = np.where(rng.random((1500, 2)) < 0.15, np.nan, np.c_[u, 0.5 * u])
+    estimator = Estimator(inputs=2)
+    assert not feed(estimator, both, respond(LAG, u, rng, 0.05)).any()
+    assert "inputs_alike" in codes(estimator)

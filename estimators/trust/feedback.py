@@ -1,0 +1,85 @@
+"""Inputs that a controller computes from the outputs alone, as under a fixed set point.
+
+With u = -C y and nothing else, y = -u / C fits as well as the plant does, and often better.
+"""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.moments import mean, unexplained, variance
+from ..core.transfer import Transfer
+from ..fitting.record import Record
+
+LAGS = 4
+CLEAR = 0.3  # With a larger error, the shape of a step response says nothing.
+
+
+def fed_back_inputs(
+    record: Record, plant: Transfer, steps: Array, doubts: Array
+) -> tuple[int, ...]:
+    """`steps` are the fitted plant's step responses, and `doubts` their relative errors."""
+    found = []
+    for i in np.flatnonzero(record.movement).tolist():
+        table = _table(record, i)
+        if table is not None and (
+            _follows_outputs(table, variance(record.inputs[i]))
+            or (
+                doubts[i] < CLEAR
+                and _mirrors_controller(table, steps[i], plant.delay[i], plant.lead)
+            )
+        ):
+            found.append(i)
+    return tuple(found)
+
+
+def _table(record: Record, i: int) -> Array | None:
+    """A column for each sample: the past of the outputs, then input i's past, 1, and input i.
+
+    The first output is the record's own, and each past has its latest value first.
+    """
+    rows, u = record.rows, record.inputs[i]
+    rows = rows[rows > (0 if record.at_rest else LAGS)]
+    earlier = np.maximum(rows - np.arange(1, LAGS + 1)[:, None], 0)
+    others = [y - mean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
+    pasts = [signal.take(earlier) for signal in (record.y, *others, u)]
+    table = np.concatenate((*pasts, np.ones((1, len(rows))), u[None, rows]))
+    known, enough = np.isfinite(table.sum(axis=0)), 3 * (len(table) - 1)
+    if len(record.guessed):  # A guess would pass for a move of the set point.
+        read = np.isfinite(record.as_read()[0][i, record.pad :])
+        if (sound := known & read[rows] & read[earlier].all(axis=0)).sum() >= enough:
+            known = sound
+    if known.sum() < enough:
+        return None
+    return table if known.all() else table[:, known]
+
+
+def _follows_outputs(table: Array, power: float) -> bool:
+    """The outputs explain nearly all of the input that its own past does not.
+
+    A step of the set point shows as a rare, large remainder.
+    """
+    novel, rest = variance(unexplained(table[-LAGS - 2 :])), unexplained(table)
+    return bool(variance(rest) < 0.1 * novel > 1e-9 * power and (rest**2).max() < 9 * novel)
+
+
+def _mirrors_controller(table: Array, step: Array, delay: int, lead: int) -> bool:
+    """The fit looks like -1 / C, for a controller that sees the output better than the record does.
+
+    It may run between samples, or read the output before that is rounded or delayed. Unlike nearly
+    any plant, -1 / C jumps at once to about its peak. Integral action then takes it back to zero.
+    """
+    jump = step[min(delay + lead, len(step) - 1)]
+    if not (abs(jump) > 0.5 * np.abs(step).max() and (step / jump).min() > -0.3):
+        return False
+    u, moves = table[-1], table[-1] - table[-LAGS - 2]
+    if step[-1] / jump < 0.3 and np.mean(moves != 0) > 1 / 3 and variance(moves) < variance(u):
+        return True
+    if delay or not lead:
+        return False
+    # Otherwise it shows as an input that follows each surprise in the output before it.
+    past = table[1:-1]
+    surprises = [unexplained(np.vstack((past, signal))) for signal in (table[0], u)]
+    agreement = np.mean(np.sign(surprises[0] * surprises[1] * jump) * (moves != 0))
+    return bool(agreement > max(0.15, 4 / math.sqrt(len(u))))
