@@ -22,13 +22,10 @@ def fed_back_inputs(
     """`steps` are the fitted plant's step responses, and `doubts` their relative errors."""
     found = []
     for i in np.flatnonzero(record.movement).tolist():
-        table = _table(record, i)
+        table, at_once = _table(record, i), (plant.delay[i], plant.lead) == (0, 1)
         if table is not None and (
             _follows_outputs(table, variance(record.inputs[i]))
-            or (
-                doubts[i] < CLEAR
-                and _mirrors_controller(table, steps[i], plant.delay[i], plant.lead)
-            )
+            or (doubts[i] < CLEAR and _mirrors_controller(table, steps[i], at_once))
         ):
             found.append(i)
     return tuple(found)
@@ -64,22 +61,23 @@ def _follows_outputs(table: Array, power: float) -> bool:
     return bool(variance(rest) < 0.1 * novel > 1e-9 * power and (rest**2).max() < 9 * novel)
 
 
-def _mirrors_controller(table: Array, step: Array, delay: int, lead: int) -> bool:
+def _mirrors_controller(table: Array, step: Array, at_once: bool) -> bool:
     """The fit looks like -1 / C, for a controller that sees the output better than the record does.
 
-    It may run between samples, or read the output before that is rounded or delayed. Unlike nearly
-    any plant, -1 / C jumps at once to about its peak. Integral action then takes it back to zero.
+    It may run between samples, or read the output before that is rounded or delayed. `at_once`
+    says that the fit has neither dead time nor feedthrough.
     """
-    jump = step[min(delay + lead, len(step) - 1)]
-    if not (abs(jump) > 0.5 * np.abs(step).max() and (step / jump).min() > -0.3):
+    shape = step / step[np.abs(step).argmax()]
+    if shape.min() < -0.3:
         return False
     u, moves = table[-1], table[-1] - table[-LAGS - 2]
-    if step[-1] / jump < 0.3 and np.mean(moves != 0) > 1 / 3 and variance(moves) < variance(u):
+    # With integral action, -1 / C fades to zero, as few plants do. And u creeps, as few tests do.
+    if shape[-1] < 0.3 and np.mean(moves**2 > 0.5 * variance(u)) < 0.5 * np.mean(moves != 0):
         return True
-    if delay or not lead:
+    if not (at_once and shape[1] > 0.5):
         return False
-    # Otherwise it shows as an input that follows each surprise in the output before it.
+    # Without, it jumps, and the same way as u follows each surprise in the output before it.
     past = table[1:-1]
     surprises = [unexplained(np.vstack((past, signal))) for signal in (table[0], u)]
-    agreement = np.mean(np.sign(surprises[0] * surprises[1] * jump) * (moves != 0))
+    agreement = np.mean(np.sign(surprises[0] * surprises[1] * step[1]) * (moves != 0))
     return bool(agreement > max(0.15, 4 / math.sqrt(len(u))))

@@ -10,8 +10,8 @@ from edgeid.estimators import Estimator, Options
 SAMPLES = 2000
 
 
-def loop(rng, integral=0.06, rate=1, set_point=None):
-    """LAG with a sample of dead time and a wandering load. The PI runs `rate` times a sample."""
+def loop(rng, integral=0.06, rate=1, set_point=None, derivative=0.0):
+    """LAG with a sample of dead time and a wandering load. The PID runs `rate` times a sample."""
     pole, count = 0.9 ** (1 / rate), SAMPLES * rate
     load = lfilter([0.1 / rate**0.5], [1, -(0.98 ** (1 / rate))], rng.normal(size=count))
     wanted = np.zeros(count) if set_point is None else set_point.repeat(rate)
@@ -20,7 +20,7 @@ def loop(rng, integral=0.06, rate=1, set_point=None):
         x = pole * x + 2 * (1 - pole) * u[k - 1 - rate]
         y[k] = x + load[k]
         summed += integral / rate * (wanted[k] - y[k])
-        u[k] = summed + 0.7 * (wanted[k] - y[k])
+        u[k] = summed + 0.7 * (wanted[k] - y[k]) - derivative * (y[k] - y[k - 1])
     return u.reshape(-1, rate).mean(axis=1), y[::rate]
 
 
@@ -52,6 +52,11 @@ def test_however_the_loop_is_logged(log, integral):
 @pytest.mark.parametrize("integral", [0.06, 0.0])
 def test_a_controller_that_runs_between_samples(integral):
     assert_never_converges(*loop(np.random.default_rng(7), integral, rate=5))
+
+
+def test_derivative_action_takes_the_jump_from_the_inverse():
+    u, y = loop(np.random.default_rng(7), derivative=1.5)
+    assert_never_converges(u[1:], y[:-1])
 
 
 def test_a_late_output_and_feedthrough():
