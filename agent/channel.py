@@ -52,6 +52,7 @@ class Channel(Reviewer):
 
     def interrupt(self) -> None:
         """The link to the broker was lost."""
+        self.link_down = True
         self.aligner.interrupt()
 
     def work_ahead(self) -> bool:

@@ -113,6 +113,7 @@ class Daemon:
         self._router.interrupt(now)
 
     def _serve(self) -> None:
+        self._router.interrupt(time.monotonic())
         self._router.start(time.monotonic(), time.time())
         self._notifier.ready()
         while not self._stopping:

@@ -1,7 +1,7 @@
 # cython: boundscheck=True, wraparound=True, cdivision=False
 """The part of a channel that decides its phase and reasons, and when to publish them."""
 
-from math import inf
+from math import inf, isnan
 
 from ..config import ChannelSettings, PublishSettings
 from ..estimators import Reason
@@ -10,7 +10,7 @@ from .diagnosis import Diagnosis
 from .messages import Phase
 from .publisher import VALID_FOR, Publisher
 from .sampler import Sampler
-from .trouble_log import TroubleLog
+from .trouble_log import TIME_TO_SPEAK, TroubleLog
 
 STATUS_EVERY = 5.0  # Seconds.
 REVIEW_EVERY = 1.0
@@ -18,6 +18,8 @@ REPUBLISH_EVERY = VALID_FOR / 3
 
 _HELD = Reason("paused", "A `pause` command holds the channel until `resume`. The model is kept.")
 _BEHIND = Reason("overload", "The agent is overloaded, and its readings wait too long to be fresh.")
+_LINK_DOWN = Reason("link", "The agent's link to the broker is down, so no readings can come.")
+_LINK_BACK = Reason("link", "The agent's link to the broker was down. Waiting for fresh readings.")
 
 
 class Reviewer(Sampler):
@@ -38,6 +40,8 @@ class Reviewer(Sampler):
         self.heritage: Heritage | None = None  # A baseline that waits for the next estimator.
         self._failed = False  # There has been an internal error, and no convergence since.
         self.drifted = False
+        self.link_down = False  # Until `republish`.
+        self._returning = False  # The link is back, and the signals have yet to follow.
         self._status_at = self._reviewed_at = -inf
         self._log = log
 
@@ -76,6 +80,9 @@ class Reviewer(Sampler):
     def republish(self, now: float) -> None:
         """The retained messages again, for a broker that may have lost them."""
         self.tally.now = now
+        if self.link_down:
+            self.link_down, self._log.started_at = False, now
+            self._returning = not all(map(isnan, self.tally.heard))
         try:
             self._keep_watch(now, everything=True)
             if self.estimator is None or self.estimator.model is None:
@@ -161,12 +168,27 @@ class Reviewer(Sampler):
         if self.behind and self.phase == "stale":
             return [_BEHIND]
         trouble = self.diagnosis.trouble(self.phase, self._stalled, self._gate)
+        if self.link_down or self._returning:
+            trouble = self._blame_link(trouble)
         crossing_gap = self._absence and self._sampled_at == self.tally.now  # No device's fault.
         if trouble and self.live and not crossing_gap:
             self._log.tell(trouble, self.phase, self.tally.now)
         if self._absence and self.phase == "waiting":
             return [*trouble, self._absence.reason]
         return trouble
+
+    def _blame_link(self, trouble: list[Reason]) -> list[Reason]:
+        """Silence is no device's fault in an outage, nor until it has had time to speak again."""
+        others = [reason for reason in trouble if reason.code != "silent"]
+        silent = len(others) < len(trouble)
+        if self.link_down:
+            return [_LINK_DOWN, *others] if silent or self.phase == "stale" else trouble
+        back_at = self._log.started_at
+        signals = zip(self.tally.heard, self.aligner.on_change, strict=True)
+        awaited = [heard for heard, on_change in signals if heard <= back_at and not on_change]
+        overdue = self.tally.now > back_at + max(TIME_TO_SPEAK, self.aligner.patience())
+        self._returning = not overdue and (silent or bool(awaited))
+        return [_LINK_BACK, *others] if silent and self._returning else trouble
 
     def _publish_status(self) -> None:
         self._status_at = self.tally.now

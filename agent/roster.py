@@ -30,6 +30,7 @@ class Roster:
         self.channels: dict[str, Channel] = {}
         self.routes = Routes()
         self.students: OrderedDict[Channel, None] = OrderedDict()  # The longest waiting first.
+        self.link_down = False
         self._outlet, self._store = outlet, store
         self._readers: dict[str, list[Reader]] = {}  # By channel.
         self._shared: dict[tuple[Pattern, int, str], SharedSignal] = {}
@@ -49,7 +50,7 @@ class Roster:
         known = {number: self._readers[name][number] for number in kept}
         channel = self.channels[name] = Channel(name, table, publish, self._outlet, agent, limit)
         channel.tally.wall_offset, channel.behind = self._wall_offset, self._behind
-        channel.students = self.students
+        channel.students, channel.link_down = self.students, self.link_down
         if old:
             self.students.pop(old, None)
         readers = self._readers[name] = []

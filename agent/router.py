@@ -83,12 +83,14 @@ class Router:
             roster.forget_superseded()
 
     def interrupt(self, now: float) -> None:
-        """The link to the broker was lost."""
+        """The link to the broker was lost, or is yet to be made. `republish` ends that."""
+        self._roster.link_down = True
         for listener in self._roster.listeners():
             listener.interrupt()
         self.report.interrupt()
 
     def republish(self, now: float) -> None:
+        self._roster.link_down = False
         self._up_to_date.clear()
         self._roster.republish(now)
         self.report.listen(now)

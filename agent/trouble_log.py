@@ -7,7 +7,8 @@ from ..estimators import Reason
 from .log_limit import LogLimit
 from .messages import Phase
 
-_TIME_TO_SPEAK = 30.0  # Seconds from the start in which a topic that has not spoken is no news.
+TIME_TO_SPEAK = 30.0  # Seconds of listening in which a topic that has not spoken is no news.
+_ROUTINE = ("starting", "paused", "link")  # The link logs its own outages, once for all channels.
 
 log = logging.getLogger(__name__)
 
@@ -15,12 +16,12 @@ log = logging.getLogger(__name__)
 class TroubleLog:
     def __init__(self, name: str, limit: LogLimit) -> None:
         self.name, self.limit = name, limit
-        self.started_at = -math.inf
+        self.started_at = -math.inf  # Or when the link last came back.
 
     def tell(self, trouble: list[Reason], phase: Phase, now: float) -> None:
-        early = now <= self.started_at + _TIME_TO_SPEAK and phase in ("waiting", "paused")
+        early = now <= self.started_at + TIME_TO_SPEAK and phase in ("waiting", "paused")
         for reason in trouble:
-            routine = reason.code in ("starting", "paused") or (reason.code == "silent" and early)
+            routine = reason.code in _ROUTINE or (reason.code == "silent" and early)
             if not routine and self.limit.allows(reason.code, now):
                 log.warning("%s: %s", self.name, reason.text)
 
