@@ -9,6 +9,7 @@ from ..estimators.core import factor
 from .broker import Link
 from .checkpoints import Checkpoints
 from .commands import Commands, command_filter
+from .event_log import EventLog
 from .ingest.formats import topics_of
 from .integrations import Integrations, birth_topic
 from .memory import Chore
@@ -44,6 +45,7 @@ class Daemon:
         self._presence = f"{prefix}/_agent/{name}"
         self._birth = birth_topic(settings)
         self._chores = chores
+        self._event_log = EventLog()
         self._router = Router(settings, self._publish, store)
         self._channels = self._router.channels
         self._commands = Commands(prefix, self._channels)
@@ -75,6 +77,7 @@ class Daemon:
                 self._store.close(self._channels.values())
             self._router.close(time.monotonic())
             self._publish_report(time.monotonic())
+            self._event_log.flush()
             self._integrations.close()
             if not self._link.close():
                 log.warning(
@@ -154,6 +157,7 @@ class Daemon:
         if now >= self._report.due:
             self._publish_report(now)
         self._integrations.tick(now)
+        self._event_log.tick(now)
         if self._store:
             self._store.tick(self._channels.values(), now)
         for chore in self._chores:
@@ -219,5 +223,6 @@ class Daemon:
             self._link.outbox.stream(topic, payload)
         elif kind == "events":
             self._link.outbox.announce(topic, payload)
+            self._event_log.tell(topic, payload, time.monotonic())
         else:
             self._link.outbox.retain(topic, payload)
