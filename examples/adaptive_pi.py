@@ -109,7 +109,10 @@ def main():
     client.on_connect = lambda *_: client.subscribe([(READINGS, 0), (MODELS, 0)])
     client.message_callback_add(READINGS, controller.on_reading)
     client.message_callback_add(MODELS, controller.on_model)
-    client.connect(asked.host, asked.port)
+    try:
+        client.connect(asked.host, asked.port)
+    except OSError as error:
+        raise SystemExit(f"No broker at {asked.host}:{asked.port}: {error}") from None
     with contextlib.suppress(KeyboardInterrupt):
         client.loop_forever()
 

@@ -31,7 +31,10 @@ class Device:
         self.sent = 0
         self.client = Client(CallbackAPIVersion.VERSION2)
         self.client.on_message = self.hear
-        self.client.connect(host, port)
+        try:
+            self.client.connect(host, port)
+        except OSError as error:
+            raise SystemExit(f"No broker at {host}:{port}: {error}") from None
         self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.client.subscribe([(HEATER, 0), (STATES, 0)])
 

@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
 import control
 import numpy as np
 import pytest
-from brokers import PATIENCE, until
+from brokers import PATIENCE, free_port, until
 from payloads import PATH, parameters
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -85,3 +86,14 @@ def test_it_recovers_when_the_heaters_effect_triples_and_the_fixed_tuning_does_n
     before = slice(4, CHANGE // STAGE)
     assert adaptive[before].max() < 1 and fixed[before].max() < 1
     assert adaptive[-6:].max() < 1 < fixed[-6:].min()
+
+
+def test_the_examples_agent_has_a_name_of_its_own():
+    assert tomllib.loads((EXAMPLES / "tclab.toml").read_text("utf-8"))["agent"]["name"] == "tclab"
+
+
+@pytest.mark.parametrize("script", ["adaptive_pi.py", "tclab_plant.py"])
+def test_a_broker_that_is_down_gets_one_line(script):
+    command = [sys.executable, EXAMPLES / script, "--host=127.0.0.1", f"--port={free_port()}"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 1 and done.stderr.startswith("No broker at 127.0.0.1:")
