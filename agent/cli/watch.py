@@ -18,6 +18,7 @@ from .common import (
     FAILED,
     ConfigOption,
     SetOption,
+    as_typed,
     check_option,
     check_seconds,
     exit_on_mistake,
@@ -33,6 +34,10 @@ FRAME = 0.25  # Seconds.
 FRAMES_TO_A_PICTURE = 4
 PIPE_WIDTH = 120
 
+NamesArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[NAME]...", help="Show only channels with one of these in their names."),
+]
 WebOption = Annotated[
     str | None,
     typer.Option(metavar="[HOST:]PORT", help="Serve a page instead. The host is 127.0.0.1."),
@@ -44,6 +49,7 @@ SecondsOption = Annotated[
 
 
 def watch(
+    names: NamesArgument = None,
     web: WebOption = None,
     seconds: SecondsOption = None,
     config: ConfigOption = None,
@@ -55,8 +61,11 @@ def watch(
     """
     check_seconds(seconds)
     endpoint = check_option("--web", web, checks.endpoint)
+    find = [as_typed(name) for name in names or ()]
     if endpoint:
         check_option("--web", "plot", checks.extra)
+        if find:
+            fail("NAME is for the table. With --web, type it into the page's search box")
     with exit_on_mistake():
         settings = merge(find_file(config), overrides or ())
     from ..broker import Unreachable, connect_once
@@ -79,7 +88,7 @@ def watch(
                 connect_once(watcher.link, stop.is_set)
             except Unreachable as error:
                 fail(str(error), FAILED)
-            _show(watcher, frames)
+            _show(watcher, find, frames)
     if watcher.link.ready:
         watcher.link.close()
 
@@ -103,7 +112,7 @@ def _serve(watcher: "Watcher", endpoint: checks.Endpoint, frames: Iterator[None]
     server.close()
 
 
-def _show(watcher: "Watcher", frames: Callable[..., Iterator[None]]) -> None:
+def _show(watcher: "Watcher", find: list[str], frames: Callable[..., Iterator[None]]) -> None:
     """Live on a terminal, and in any case once at the end."""
     from rich.console import Console, Group
     from rich.live import Live
@@ -115,12 +124,12 @@ def _show(watcher: "Watcher", frames: Callable[..., Iterator[None]]) -> None:
         with Live(console=console, screen=True, auto_refresh=False) as live:
             for frame, _ in enumerate(frames()):
                 if frame % FRAMES_TO_A_PICTURE == 0:
-                    lines = picture(watcher.overview(console.height), console, console.height)
+                    lines = picture(watcher.overview(console.height, find), console, console.height)
                     for line in lines:
                         line.truncate(console.width, overflow="ellipsis")
                     live.update(Group(*lines), refresh=True)
     else:
         for _ in frames(2.0):
             pass
-    for line in picture(watcher.overview(None), console):
+    for line in picture(watcher.overview(None, find), console):
         console.print(line, soft_wrap=True)

@@ -11,37 +11,61 @@ from ..view.overview import Overview
 from ..view.row import NOTHING, Cells, Row
 
 _HEADINGS = ("Channel", "Phase", "Gain, at 95 %", "Time const.", "Dead time", "Drift")
+_SHORT = {"Time const.": "T const."}
 _STYLES = {"converged": "green", "waiting": "yellow", "learning": "yellow"}
 _STYLES |= {"offline": "bold red", "stale": "red", "drifted": "bold red"}
-_NARROWEST_NAME = 12
-_GAP = "  "
+# Columns that are cut when the table is too wide, in turn, each down to so many cells.
+_GIVE_WAY = ((0, 12), (3, 8), (0, 8), (4, 9), (2, 9), (4, 1), (3, 1))
+_GAP, _INDENT = "  ", "    "
 
 Line = list[Text]  # A cell for each heading.
 
 
 def picture(view: Overview, console: Console, height: int | None = None) -> list[Text]:
-    """The lines, within the console's width. Channels that do not fit the `height` are counted."""
+    """The lines, within the console's width.
+
+    If not all fit the `height`, each reason is cut to one line, and the last channels are counted.
+    """
     counts = [Text(f"{n:,} {phase}", _STYLES.get(phase, "")) for phase, n in view.counts]
     lines = [Text(printable(view.source), "bold"), Text(", ").join(counts)]
     lines += (
         Text(printable(view.notice), "bold red").wrap(console, console.width) if view.notice else []
     )
-    blocks = [list(_lines(row, units=console.width >= 100)) for row in view.rows]
-    headings = [Text(heading, "bold") for heading in _HEADINGS]
-    table = [headings, *(line for block in blocks for line in block)]
-    widths = [max(cell_len(cell.plain) for cell in column) for column in zip(*table, strict=True)]
-    room = console.width - sum(width + len(_GAP) for width in widths[1:])
-    widths[0] = min(widths[0], max(room, _NARROWEST_NAME))
-    lines += [Text(), _joined(headings, widths)] * bool(blocks)
-    total = sum(n for phase, n in view.counts if phase != "drifted")
-    for number, (row, block) in enumerate(zip(view.rows, blocks, strict=True)):
-        own = [_joined(line, widths) for line in block]
-        reason = Text(printable(row.reason), "dim").wrap(console, max(console.width - 4, 10))
-        own += [Text("    ") + part for part in reason if row.reason]
-        if height is not None and number and len(lines) + len(own) >= height:
-            return [*lines, Text(f"{total - number:,} more, with no worse trouble.")]
+    if not view.rows:
+        return [*lines, Text(view.rest)]
+    blocks, widths = _table(view.rows, console.width)
+    lines += [Text(), _joined(_headings(widths), widths)]
+    room = max(console.width - len(_INDENT), 10)
+    reasons = [Text(printable(row.reason), "dim") for row in view.rows]
+    wrapped = [list(reason.wrap(console, room)) if reason else [] for reason in reasons]
+    needed = len(lines) + sum(map(len, [*blocks, *wrapped])) + bool(view.rest)
+    if height is not None and needed > height:
+        for reason in reasons:
+            reason.truncate(room, overflow="ellipsis")
+        wrapped = [[reason] if reason else [] for reason in reasons]
+    for number, (block, parts) in enumerate(zip(blocks, wrapped, strict=True)):
+        own = [_joined(line, widths) for line in block] + [Text(_INDENT) + part for part in parts]
+        more = number + 1 < view.found
+        if height is not None and number and len(lines) + len(own) + more > height:
+            return [*lines, Text(f"{view.found - number:,} more, with no worse trouble.")]
         lines += own
     return lines + [Text(view.rest)] * bool(view.rest)
+
+
+def _table(rows: list[Row], width: int) -> tuple[list[list[Line]], list[int]]:
+    """Each row's lines, and the columns' widths. Names give way first, and the drift never."""
+    blocks = [list(_lines(row, units=width >= 100)) for row in rows]
+    table = [list(map(Text, _HEADINGS)), *(line for block in blocks for line in block)]
+    widths = [max(cell_len(cell.plain) for cell in column) for column in zip(*table, strict=True)]
+    for column, narrowest in _GIVE_WAY:
+        excess = max(sum(widths) + len(_GAP) * (len(widths) - 1) - width, 0)
+        widths[column] = min(widths[column], max(widths[column] - excess, narrowest))
+    return blocks, widths
+
+
+def _headings(widths: list[int]) -> Line:
+    pairs = zip(_HEADINGS, widths, strict=True)
+    return [Text(each if len(each) <= n else _SHORT.get(each, each), "bold") for each, n in pairs]
 
 
 def _lines(row: Row, units: bool) -> Iterator[Line]:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 
 from ...config import Settings
 from ..broker import Link, passing_id
@@ -31,7 +32,7 @@ class Watcher:
             self._filters = filters
             self.link.subscribe(filters)
 
-    def overview(self, most: int | None, find: str = "") -> Overview:
+    def overview(self, most: int | None, find: Sequence[str] = ()) -> Overview:
         with self._lock:
             source = f"{self._prefix}/# on {self.link.url}"
             return overview(

@@ -45,7 +45,7 @@ class _Handler(QuietHandler):
         elif url.path == "/":
             self._send("text/html; charset=utf-8", self._html)
         elif url.path == "/fleet.json":
-            self._send_json(self._watcher.overview(MOST_ROWS, query.get("find", "")))
+            self._send_json(self._watcher.overview(MOST_ROWS, [query.get("find", "")]))
         elif url.path == "/channel.json":
             self._send_json(self._watcher.channel_view(query.get("name", "")))
         else:

@@ -130,3 +130,29 @@ def test_users_text_cannot_steer_the_terminal(fleet):
     say(fleet, MARKUP, status("stale", "\x1b[2J[red]\n"))
     *_, row, reason = shown(fleet, width=200)
     assert row.startswith(MARKUP) and reason.strip() == r"\x1b[2J[red]\n"
+
+
+def test_reasons_are_cut_to_one_line_only_if_that_is_needed(fleet):
+    for number in range(9):
+        say(fleet, f"bad{number}", status("waiting", "Why " * 50 + "so."))
+    for name in ("oven", "tank"):
+        say(fleet, name, status(), parameters())
+    lines = shown(fleet, height=24)
+    assert len(lines) == 24 and lines[-1].startswith("tank") and lines[5].endswith("…")
+    assert shown(fleet, height=42) == shown(fleet) and shown(fleet)[7].endswith("so.")
+
+
+def test_parts_of_names_pick_the_rows_and_only_those_are_left_over(fleet):
+    for name in ("Oven", "tank", *(f"press{number}" for number in range(30))):
+        say(fleet, name, status())
+    view = overview("", "", fleet.entries(0.0), 10, ["oV", "ess"])
+    assert [row.name for row in view.rows[:2]] == ["Oven", "press0"]
+    assert picture(view, Console(width=80), 10)[-1].plain.startswith("26 more")
+
+
+@pytest.mark.parametrize("width", [70, 80, 100])
+def test_the_word_drifted_is_never_cut(fleet, width):
+    model = parameters({"drift": 3}, gain=-0.04012, gain_sd=2e-5, dead_time_range=[10.5, 12.5])
+    say(fleet, "a-long-name-" * 3, status(drifted=True, units={"level": "m" * 30}), model)
+    assert shown(fleet, width)[-1].endswith("> 100 % drifted")
+    assert len(shown(fleet, width)[-1]) <= width

@@ -160,3 +160,12 @@ def test_mistakes_get_one_line_that_names_the_cause(site, mosquitto):
     mosquitto.kill()
     done = edgeid("watch")
     assert done.returncode == 1 and done.stderr.count("\n") == 1 and mosquitto.url in done.stderr
+
+
+def test_names_narrow_the_table(site):
+    for name in ("oven", "press-1", "tank"):
+        site.observer.publish(f"edgeid/{name}/status", status("learning")[1], retain=True)
+    site.observer.catch_up()
+    rows = edgeid("watch", "PRESS", "ank").stdout.splitlines()[4:]
+    assert [row.split()[0] for row in rows] == ["press-1", "tank"]
+    assert "search box" in edgeid("watch", "oven", "--web", free_port()).stderr
