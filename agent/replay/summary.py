@@ -31,12 +31,12 @@ def summary(played: Playback, history: History) -> Iterator[Fact]:
     yield f"{name}: {verdict}{', and drifted' if status.drifted else ''}", ""
     yield from facts.of_reasons(status)
     yield _data(played, history)
-    yield from facts.of_channel(status, model)
+    yield from facts.of_channel(status, model, status.converged)
     yield from (("Refused", text) for text in refusals(played.refused))
     for path in model.paths if model else ():
         doubt = " (not converged)" if status.converged and not path.converged else ""
         yield f"{path.input} -> {path.output}{doubt}", ""
-        yield from facts.of_path(path, history.gain_unit(path))
+        yield from facts.of_path(path, history.gain_unit(path), status.converged and path.converged)
     if history.events:
         yield "Events", ""
     yield from facts.of_events(history, MOST_EVENTS, played.zone)

@@ -7,6 +7,7 @@ from datetime import tzinfo
 from ...estimators import Path
 from ..messages import Parameters, Status
 from .history import History
+from .row import has_known_effect
 from .wording import duration, figure, moment, percent, time_unit, with_interval
 
 Fact = tuple[str, str]
@@ -19,36 +20,38 @@ def of_reasons(status: Status) -> Iterator[Fact]:
         yield "Note" if status.converged else "Why not", reason.text
 
 
-def of_channel(status: Status, model: Parameters | None) -> Iterator[Fact]:
+def of_channel(status: Status, model: Parameters | None, converged: bool) -> Iterator[Fact]:
     if model:
-        yield "Accuracy", _accuracy(model)
+        yield "Accuracy", _accuracy(model, converged)
         yield "Method", model.method
     counts = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in status.counts.items() if n]
     yield "Readings", ", ".join(counts) or "none"
 
 
-def of_path(path: Path, unit: str) -> Iterator[Fact]:
-    """`unit` is the gain's."""
-    unit = unit and f" {unit}"
-    if path.gain is not None:
-        yield "Gain", with_interval(path.gain, path.gain_sd, unit)
-    elif path.slope is not None:
-        yield "Slope", f"{figure(path.slope)}{unit} each second: the output integrates"
-    elif path.stable:
+def of_path(path: Path, unit: str, converged: bool) -> Iterator[Fact]:
+    """`unit` is the gain's. Unless it is `converged`, no figure comes with a promise."""
+    if not has_known_effect(path):
         yield "Gain", "not known"
+        return
+    unit, about = unit and f" {unit}", "" if converged else "about "
+    if path.gain is not None:
+        yield "Gain", about + with_interval(path.gain, path.gain_sd if converged else None, unit)
+    elif path.slope is not None:
+        yield "Slope", f"{about}{figure(path.slope)}{unit} each second: the output integrates"
     if not path.stable and path.slope is None:
-        yield "Unstable", "the output runs away without control"
+        yield "Unstable", f"the output {'runs' if converged else 'may run'} away without control"
     for seconds, sd in zip(path.time_constants, path.time_constants_sd, strict=True):
         scale, name = time_unit(seconds)
-        yield "Time constant", with_interval(seconds / scale, sd and sd / scale, f" {name}", 0.0)
+        sd = sd / scale if sd and converged else None
+        yield "Time constant", about + with_interval(seconds / scale, sd, f" {name}", 0.0)
     for resonance in path.resonances:
         hertz, damping = resonance.frequency, figure(resonance.damping, 2)
         label = "Resonance" if resonance.damping < _PEAKS_BELOW else "Damped mode"
-        yield label, f"{figure(hertz)} Hz (period {duration(1 / hertz)}), damping {damping}"
+        yield label, f"{about}{figure(hertz)} Hz (period {duration(1 / hertz)}), damping {damping}"
     shortest, longest = map(duration, path.dead_time_range)
     spread = "" if shortest == longest else f" (could be {shortest} to {longest})"
-    yield "Dead time", duration(path.dead_time) + spread
-    if path.trusted_bandwidth:
+    yield "Dead time", about + duration(path.dead_time) + spread
+    if path.trusted_bandwidth and converged:
         yield "Trusted up to", f"{figure(path.trusted_bandwidth, 2)} Hz"
 
 
@@ -62,11 +65,14 @@ def of_events(history: History, most: int, zone: tzinfo | None) -> Iterator[Fact
     yield from ((moment(event.time, zone), event.text) for event in latest)
 
 
-def _accuracy(model: Parameters) -> str:
+def _accuracy(model: Parameters, converged: bool) -> str:
     if model.error_bound is None:
         return "not known yet"
     if model.error_bound >= 1:
         return "the model may be wholly wrong"
+    if not converged:
+        estimate = f"{percent(model.error_bound)} over {duration(model.horizon)}"
+        return f"not assured: the error is put at {estimate}, but may be larger"
     return (
         f"the step response is within {percent(model.error_bound)} of the plant's "
         f"over {duration(model.horizon)}, at 95 % confidence"

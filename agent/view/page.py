@@ -27,13 +27,14 @@ def channel_view(
     told = [("Why not", standing.reason)] if standing.reason else []
     if status and not standing.reason:
         told += facts.of_reasons(status)
-    told += [*more, *(facts.of_channel(status, model) if status else ())]
+    converged = standing.phase == "converged"
+    told += [*more, *(facts.of_channel(status, model, converged) if status else ())]
     with np.errstate(all="ignore"):  # What overflows is left out of its plot.
         paths = [
             {
                 "name": cells.name,
                 "converged": cells.converged,
-                "facts": list(facts.of_path(path, history.gain_unit(path))),
+                "facts": list(facts.of_path(path, history.gain_unit(path), cells.converged)),
                 "step": plots.step(history, model, path),
                 "trends": plots.trends(history, model, path, zone),
             }

@@ -66,8 +66,16 @@ def row(name: str, history: History, standing: Standing) -> Row:
     )
 
 
+def has_known_effect(path: Path) -> bool:
+    """Without one, its poles and its dead time describe nothing."""
+    return path.gain is not None or path.slope is not None or not path.stable
+
+
 def _cells(path: Path, history: History, trusted: bool) -> Cells:
-    gain, unit = NOTHING if path.stable else "unstable", ""
+    name, converged = f"{path.input} → {path.output}", trusted and path.converged
+    if not has_known_effect(path):
+        return Cells(name, converged, NOTHING, "", NOTHING, NOTHING)
+    gain, unit = "unstable", ""
     if path.gain is not None:
         gain, unit = plus_minus(path.gain, path.gain_sd), history.gain_unit(path)
     elif path.slope is not None:
@@ -76,8 +84,8 @@ def _cells(path: Path, history: History, trusted: bool) -> Cells:
     shortest, longest = path.dead_time_range
     scale, _ = time_unit(longest)
     return Cells(
-        f"{path.input} → {path.output}",
-        trusted and path.converged,
+        name,
+        converged,
         gain,
         unit,
         duration(path.time_constants[0]) if path.time_constants else speed,

@@ -4,6 +4,7 @@ import math
 from datetime import UTC, datetime, tzinfo
 
 Z95 = 1.96
+_MOST_DIGITS = 6
 _EARLIEST_DATE = datetime(1990, 1, 1, tzinfo=UTC).timestamp()  # Less is an elapsed time.
 
 
@@ -13,11 +14,15 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def with_interval(value: float, sd: float | None, unit: str, least: float = -math.inf) -> str:
+    """With digits enough to tell the ends from the value. If none are, with no interval."""
     if not sd or not value:
         return figure(value) + unit
     ends = max(least, value - Z95 * sd), value + Z95 * sd
-    middle, low, high = (figure(each, _digits(value, sd)) for each in (value, *ends))
-    return f"{middle}{unit} (95 %: {low} to {high})"
+    for digits in range(_digits(value, sd), _MOST_DIGITS + 1):
+        middle, low, high = (figure(each, digits) for each in (value, *ends))
+        if low != middle != high:
+            return f"{middle}{unit} (95 %: {low} to {high})"
+    return middle + unit
 
 
 def plus_minus(value: float, sd: float | None) -> str:
@@ -66,5 +71,5 @@ def moment(time: float | None, zone: tzinfo | None) -> str:
 
 
 def _digits(value: float, sd: float) -> int:
-    """Enough for the ends of the interval to differ."""
-    return math.ceil(math.log10(min(max(abs(value / sd), 1e3), 1e6)))
+    """About as many as the interval leaves certain."""
+    return math.ceil(math.log10(min(max(abs(value / sd), 1e3), 10**_MOST_DIGITS)))

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 from payloads import event, history_of, parameters, status
 
 from edgeid.agent.replay.summary import summary
+from edgeid.agent.view.page import channel_view
+from edgeid.agent.view.row import Standing, row
 
 
 def lines(events=(), zone=UTC, **path):
@@ -69,3 +71,29 @@ def test_the_middle_of_a_long_list_of_events_is_left_out():
 
 def test_dates_are_in_the_zone_of_the_log():
     assert ("2026-03-04 11:15:30", "e") in lines([event("e")], ZoneInfo("Europe/Berlin"))
+
+
+def test_an_interval_never_has_equal_ends():
+    def shown(sd):
+        return dict(lines(time_constants=[900], time_constants_sd=[sd]))["Time constant"]
+
+    assert shown(1.0) == "15 min (95 %: 14.97 to 15.03)"
+    assert shown(1e-9) == "15 min"
+
+
+def test_a_model_that_is_not_converged_promises_nothing():
+    history = history_of(parameters({"converged": False}, trusted_bandwidth=0.1), status("learning"))
+    played = SimpleNamespace(name="a", file=Path("a"), rows=9, duration=8, refused={}, zone=UTC)
+    page = channel_view("a", history, Standing("offline"), UTC)
+    for shown in (dict(summary(played, history)), dict(page["facts"] + page["paths"][0]["facts"])):
+        assert shown["Accuracy"].startswith("not assured") and shown["Gain"] == "about 2 mm per %"
+        assert "Trusted up to" not in shown and "95 %" not in str(shown)
+    assert "Trusted up to" in dict(lines(trusted_bandwidth=0.1))
+    assert "Trusted up to" not in dict(lines(trusted_bandwidth=0.1, converged=False))
+
+
+def test_a_path_with_no_known_effect_has_no_dynamics():
+    path = {"gain": None, "resonances": [{"frequency": 0.5, "damping": 0.1}]}
+    assert lines(**path)[-2:] == [("valve -> level", ""), ("Gain", "not known")]
+    (cells,) = row("a", history_of(parameters(**path)), Standing("learning")).paths
+    assert (cells.gain, cells.time_constant, cells.dead_time) == ("-", "-", "-")
