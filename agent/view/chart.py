@@ -19,7 +19,7 @@ BLUE, ORANGE, GREEN, RED, GREY = "#2b8cc9", "#e69f00", "#009e73", "#d55e00", "#8
 _SHADE = "rgba(43, 140, 201, 0.22)"
 _DIGITS = 7  # Of a trace's span.
 _PANEL_GAP = 34  # Pixels, with room for a title.
-_MARGIN = {"l": 56, "r": 12, "t": 46, "b": 42}
+_MARGIN = {"l": 56, "r": 34, "t": 46, "b": 42}  # The tools stand in the right one.
 
 
 class TimeAxis:

@@ -11,11 +11,12 @@ from ..view.overview import Overview
 from ..view.row import NOTHING, Cells, Row
 
 _HEADINGS = ("Channel", "Phase", "Gain, at 95 %", "Time const.", "Dead time", "Drift")
-_SHORT = {"Time const.": "T const."}
 _STYLES = {"converged": "green", "waiting": "yellow", "learning": "yellow"}
 _STYLES |= {"offline": "bold red", "stale": "red", "drifted": "bold red"}
+_TIGHTER = (("Time const.", "T const."), (" ± ", "±"), (" to ", "-"))
+_USUAL_NAME = 12  # Cells. The figures are set tighter before a name gets fewer.
 # Columns that are cut when the table is too wide, in turn, each down to so many cells.
-_GIVE_WAY = ((0, 12), (3, 8), (0, 8), (4, 9), (2, 9), (4, 1), (3, 1))
+_GIVE_WAY = ((0, 8), (4, 9), (2, 9), (4, 1), (3, 1))
 _GAP, _INDENT = "  ", "    "
 
 Line = list[Text]  # A cell for each heading.
@@ -33,8 +34,8 @@ def picture(view: Overview, console: Console, height: int | None = None) -> list
     )
     if not view.rows:
         return [*lines, Text(view.rest)]
-    blocks, widths = _table(view.rows, console.width)
-    lines += [Text(), _joined(_headings(widths), widths)]
+    headings, blocks, widths = _table(view.rows, console.width)
+    lines += [Text(), _joined(headings, widths)]
     room = max(console.width - len(_INDENT), 10)
     reasons = [Text(printable(row.reason), "dim") for row in view.rows]
     wrapped = [list(reason.wrap(console, room)) if reason else [] for reason in reasons]
@@ -52,20 +53,26 @@ def picture(view: Overview, console: Console, height: int | None = None) -> list
     return lines + [Text(view.rest)] * bool(view.rest)
 
 
-def _table(rows: list[Row], width: int) -> tuple[list[list[Line]], list[int]]:
-    """Each row's lines, and the columns' widths. Names give way first, and the drift never."""
+def _table(rows: list[Row], width: int) -> tuple[Line, list[list[Line]], list[int]]:
+    """The headings, each row's lines, and the columns' widths. Phase and drift are never cut."""
+    headings = [Text(heading, "bold") for heading in _HEADINGS]
     blocks = [list(_lines(row, units=width >= 100)) for row in rows]
-    table = [list(map(Text, _HEADINGS)), *(line for block in blocks for line in block)]
-    widths = [max(cell_len(cell.plain) for cell in column) for column in zip(*table, strict=True)]
+    table = [headings, *(line for block in blocks for line in block)]
+    room = width - len(_GAP) * (len(headings) - 1)
+    for loose, tight in _TIGHTER:
+        names, *others = _widths(table)
+        if min(names, _USUAL_NAME) + sum(others) > room:
+            for cell in (cell for line in table for cell in line[1:]):
+                cell.plain = cell.plain.replace(loose, tight)
+    widths = _widths(table)
     for column, narrowest in _GIVE_WAY:
-        excess = max(sum(widths) + len(_GAP) * (len(widths) - 1) - width, 0)
+        excess = sum(widths) - room
         widths[column] = min(widths[column], max(widths[column] - excess, narrowest))
-    return blocks, widths
+    return headings, blocks, widths
 
 
-def _headings(widths: list[int]) -> Line:
-    pairs = zip(_HEADINGS, widths, strict=True)
-    return [Text(each if len(each) <= n else _SHORT.get(each, each), "bold") for each, n in pairs]
+def _widths(table: list[Line]) -> list[int]:
+    return [max(cell_len(cell.plain) for cell in column) for column in zip(*table, strict=True)]
 
 
 def _lines(row: Row, units: bool) -> Iterator[Line]:

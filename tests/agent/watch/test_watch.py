@@ -14,7 +14,7 @@ from brokers import EDGEID, clean_environment, free_port, until
 from browsers import expect, tab, traces  # noqa: F401
 from command import edgeid
 from isolation import isolated  # noqa: F401
-from payloads import MARKUP, event, parameters, status
+from payloads import MARKUP, event, parameters, state, status
 from sites import WALL, plant
 
 SETTINGS = """
@@ -169,3 +169,17 @@ def test_names_narrow_the_table(site):
     rows = edgeid("watch", "PRESS", "ank").stdout.splitlines()[4:]
     assert [row.split()[0] for row in rows] == ["press-1", "tank"]
     assert "search box" in edgeid("watch", "oven", "--web", free_port()).stderr
+
+
+def test_nothing_on_the_page_is_clipped_or_covered_and_old_figures_are_faint(site, tab):  # noqa: F811
+    tab.goto(site.serve())
+    expect(tab.locator("#notice")).to_be_hidden()
+    long = "heat-exchanger-" * 4
+    for kind, fields in (status("stale", "Why " * 60), parameters(input=long), state(WALL, 1, 2)):
+        site.observer.publish(f"edgeid/{long}/{kind}", fields, retain=True)
+    expect(tab.locator("#rows .reason")).to_be_visible()
+    expect(tab.locator("#rows .faint", has_text="3.1 %")).to_be_visible()
+    assert tab.locator("#fleet").evaluate("card => card.scrollWidth <= card.clientWidth")
+    expect(tab.locator("#signals .legend")).to_be_visible()
+    legend, tools = (tab.locator(f"#signals .{it}").bounding_box() for it in ("legend", "modebar"))
+    assert legend["x"] + legend["width"] <= tools["x"]
