@@ -170,8 +170,17 @@ def modes(given: object) -> object:
     return tuple(str(mode) for mode in listed)
 
 
+def is_jsonpath(path: str) -> bool:
+    return path.startswith(("$.", "$["))
+
+
 def key_path(path: object) -> object:
     """A dotted path or a list of keys, as a tuple of keys."""
+    if isinstance(path, str) and is_jsonpath(path):
+        raise ValueError(
+            f'{quoted(path)} is JSONPath; write a dotted path with no $, like "sensors.0.value". '
+            'If a key really is $, list the keys: ["$", "value"]'
+        )
     keys = path.split(".") if isinstance(path, str) else path
     if isinstance(keys, list | tuple) and keys and all(type(key) in (str, int) for key in keys):
         if isinstance(path, str) and "" in keys:
@@ -186,6 +195,7 @@ def selector(expression: str) -> str:
     except (JMESPathError, RecursionError) as error:
         position = getattr(error, "lex_position", getattr(error, "lexer_position", None))
         where = "" if position is None else f" at character {position + 1}"
+        where += "; it is not JSONPath, so leave out the $" * is_jsonpath(expression)
         raise ValueError(f"{quoted(expression)} is not valid JMESPath{where}") from None
     # JMESPath looks a function up only when a message first reaches it.
     for node in nodes:

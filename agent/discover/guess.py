@@ -1,18 +1,21 @@
-"""Names for the signals, and a guess from those names at what drives what."""
+"""A guess from the signals' names at what drives what."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
+from .names import names, words_of
 from .trace import Trace
 
-_DRIVES = re.compile(r"duty|demand|valve|pwm|throttle|command|cmd|setpoint|^(u|mv|op|sp|input)$")
+_DRIVES = re.compile(r"duty|demand|valve|pwm|throttle|command|cmd|^(u|mv|op|input)$")
 _MAY_DRIVE = re.compile(r"heat|burner|relay|switch|pump|fan|power|drive|motor")
 _ANSWERS = re.compile(
     r"temp|level|pressure|flow|speed|humid|force|position|volt|^(y|pv|ph|output)$"
 )
-_FILLER = re.compile(r"state|values?|val|v|fields|params|payload|decoded_payload|data|\d*")
-_MAX_NAME = 40
+_SET_POINT = re.compile(r"set_?point|(^|_)(sp|target)(_|$)")
+_MOVER = re.compile(r"pump|fan|blower|compressor|vfd|conveyor|feeder")  # Driven by their speed.
+_SPEED = re.compile(r"speed|^(rpm|hz|freq|frequency)$")
+_UPKEEP = re.compile(r"amps?|amperes?|current|energy|kwh|hours|runtime|fault|alarm")
 
 
 @dataclass(frozen=True)
@@ -22,47 +25,61 @@ class Candidate:
     trace: Trace
     name: str
     drive: int
+    is_set_point: bool
+
+    @property
+    def place(self) -> str:
+        """Signals whose topics differ only in the last level may well be of one plant."""
+        return self.trace.topic.rpartition("/")[0]
 
 
 def candidates(traces: list[Trace]) -> list[Candidate]:
     """Each has a name of its own, so that all may be used in one channel."""
-    found: dict[str, Candidate] = {}
-    for trace in traces:
-        parts = [*trace.topic.split("/"), *trace.sighting.label]
-        words = [re.sub(r"[^a-z0-9]+", "_", part.lower()).strip("_") for part in parts]
-        while words and _FILLER.fullmatch(words[-1]) and not words[-1].isdigit():
-            words.pop()
-        name = _free_name([word for word in words if word] or ["signal"], found)
-        found[name] = Candidate(trace, name, _drive(words, trace))
-    return list(found.values())
+    found = []
+    for trace, name in zip(traces, names(traces), strict=True):
+        words = words_of(trace)
+        is_set_point = bool(_SET_POINT.search(words[-1]))
+        drive = 2 if is_set_point else _drive("_".join(words[-3:]).split("_"), trace)
+        found.append(Candidate(trace, name, drive, is_set_point))
+    commanded = {_mover(each.trace) for each in found if each.drive == 2}
+    return [
+        replace(each, drive=2) if _is_speed(each) and _mover(each.trace) not in commanded else each
+        for each in found
+    ]
 
 
 def guess(found: list[Candidate]) -> tuple[Candidate | None, Candidate]:
     """An input, if there is a second signal, and an output from as near to it as can be."""
-    inputs = sorted(found, key=lambda c: (c.drive > 0, c.trace.moved, c.drive), reverse=True)[:20]
+    controlled = {each.place for each in found if each.drive == 2 and not each.is_set_point}
+    usable = [each for each in found if not (each.is_set_point and each.place in controlled)]
+    inputs = sorted(usable, key=lambda c: (c.drive > 0, c.trace.moved, c.drive), reverse=True)[:20]
     outputs = sorted(found, key=_as_output, reverse=True)[:50]
     pairs = [(u, y) for u in inputs for y in outputs if u is not y]
     return max(pairs, key=lambda pair: _as_pair(*pair)) if pairs else (None, found[0])
 
 
-def _free_name(words: list[str], taken: dict[str, Candidate]) -> str:
-    for count in range(1, min(len(words), 4) + 1):
-        name = "_".join(words[-count:])[-_MAX_NAME:]
-        if name not in taken and not _FILLER.fullmatch(name):
-            return name
-    name = f"{name}_{len(taken)}"
-    while name in taken:
-        name += "_"
-    return name
-
-
 def _drive(words: list[str], trace: Trace) -> int:
     """The last word that says anything decides: heater/temperature is a temperature."""
-    for word in reversed("_".join(words[-3:]).split("_")):
+    upkeep = False  # What an actuator says of itself does not drive the plant.
+    for word in reversed(words):
         for pattern, drive in ((_DRIVES, 2), (_ANSWERS, -1), (_MAY_DRIVE, 1)):
             if pattern.search(word):
-                return drive
+                return 0 if upkeep and drive > 0 else drive
+        upkeep = upkeep or bool(_UPKEEP.fullmatch(word))
     return int(trace.is_switch)
+
+
+def _mover(trace: Trace) -> tuple[str, ...]:
+    """The words up to the pump or the like that the signal belongs to, if any."""
+    words = "_".join(words_of(trace)).split("_")
+    ends = [k for k, word in enumerate(words, 1) if _MOVER.search(word)]
+    return tuple(words[: max(ends, default=0)])
+
+
+def _is_speed(candidate: Candidate) -> bool:
+    """Of a pump or the like. It is the command, unless the pump has another."""
+    last = words_of(candidate.trace)[-1].split("_")
+    return any(map(_SPEED.search, last)) and bool(_mover(candidate.trace))
 
 
 def _as_output(candidate: Candidate) -> float:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from ...config import PublishSettings, Settings
+from ...config.checks import is_jsonpath
 from ...config.patterns import literal
 from .guess import Candidate, candidates, guess
 from .sighting import Keys
@@ -32,7 +34,12 @@ def starter(traces: list[Trace], settings: Settings) -> Iterator[str]:
         yield ""
         yield "# The other signals. To use one, remove its #. Its side is a guess too, and"
         yield "# on_change is for inputs only."
-        for each in others:
+        yield "# A channel is ONE plant. Put the signals of each other plant under a heading"
+        yield "# of their own, like [channels.tank]."
+        others.sort(key=lambda each: (each.place != y.place, each.place))
+        for before, each in pairwise([others[0], *others]):
+            if each.place != before.place:
+                yield ""
             yield "# " + _line("inputs" if each.drive > 0 else "outputs", each)
 
 
@@ -74,11 +81,13 @@ def _line(side: str, candidate: Candidate) -> str:
         notes.append("its stamps are too coarse to use")
     elif timed and sighting.zoneless:
         notes.append("add timezone unless its stamps are UTC")
+    if candidate.is_set_point:
+        notes.append("a set point: no input if the controller's output is one")
     return f"{side}.{candidate.name} = {signal}  # {'; '.join(notes)}"
 
 
 def _path(keys: Keys) -> str:
-    if all(key and "." not in key for key in keys):
+    if all(key and "." not in key for key in keys) and not is_jsonpath(".".join(keys)):
         return _string(".".join(keys))
     return f"[{', '.join(map(_string, keys))}]"
 

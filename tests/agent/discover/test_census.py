@@ -198,3 +198,40 @@ def test_memory_is_bounded_and_retained_messages_make_room(monkeypatch):
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[1] < sizes[0] + 10_000
+
+
+def sides(*messages):
+    plant = tomllib.loads(re.sub(r"(?m)^# ((in|out)puts\.)", r"\1", written(heard(messages))))
+    return tuple(set(plant["channels"]["plant"][side]) for side in ("inputs", "outputs"))
+
+
+def test_a_site_gets_names_with_its_devices_and_a_pumps_speed_as_an_input():
+    loop = {"sp": 80, "pv": 79, "op": 40}
+    site = [("site/heater/state", loop), ("site/hold/state", loop)]
+    site += [("site/tank/pump", {"speed_pct": 45, "running": True, "amps": 4.5})]
+    site += [(f"site/{tank}/level", {"level_m": 2}) for tank in ("tank", "sump")]
+    assert sides(*site) == (
+        {"heater_sp", "heater_op", "hold_sp", "hold_op", "tank_speed_pct", "tank_running"},
+        {"heater_pv", "hold_pv", "tank_amps", "tank_level_m", "sump_level_m"},
+    )
+    assert "A channel is ONE plant" in written(heard(site))
+
+
+def test_a_speed_is_an_output_if_something_else_commands_it():
+    assert sides(("fan", {"pwm": 4, "speed": 900})) == ({"pwm"}, {"speed"})
+    assert sides(("a/wind", {"speed": 4}), ("a/valve", 3)) == ({"valve"}, {"wind_speed"})
+
+
+def test_signals_of_one_name_all_get_what_tells_them_apart():
+    message = {"duty": 5, "top": {"temp": 2}, "bottom": {"temp": 3}}
+    assert sides(("oven", message)) == ({"duty"}, {"top_temp", "bottom_temp"})
+
+
+def test_a_set_point_is_marked_and_gives_way_to_the_controllers_output():
+    text = written(heard([("loop", {"sp": k + 2, "pv": k, "op": 5}) for k in range(3)]))
+    assert re.search(r"(?m)^inputs\.op ", text)
+    assert re.search(r"(?m)^# inputs\.sp .*a set point: no input if", text)
+
+
+def test_a_key_that_looks_like_jsonpath_is_still_read():
+    assert read_back({"$": {"x": 1.5}}) == [[(None, 1.5)]]
