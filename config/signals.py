@@ -25,7 +25,7 @@ class Signal(Table):
     """[JMESPath](https://jmespath.org) that picks the records in a JSON message.
     Default: The message, or each element of an array"""
     value: KeyPath | None = None
-    """Dotted path in a record, or a list of keys such as `["Ram.Force", "v"]`.
+    """Dotted path in a record, or a list of keys such as `["Ram.Force", "v"]`. Not JSONPath.
     Default: The record itself"""
     time: KeyPath | None = None
     """Path to the timestamp in the record, or else in the message. Default: The time of arrival"""

@@ -11,6 +11,7 @@ from .errors import SettingsError
 
 MAX_FILE_BYTES = 16_000_000
 SYSTEM_FOLDER = Path("/etc/edgeid")
+_TEXT_OR_COMMENT = r"""("(?:\\.|[^"\\])*"|'[^']*')|#.*"""
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -47,7 +48,7 @@ def _read_lines(path: Path) -> list[str]:
     # A code page cannot be told from the bytes, and a wrong guess would change a topic or a
     # password. In a comment it does no harm.
     for number, line in enumerate(lines, 1):
-        if "\ufffd" in re.sub(r"""("(?:\\.|[^"\\])*"|'[^']*')|#.*""", r"\1", line):
+        if "\ufffd" in re.sub(_TEXT_OR_COMMENT, r"\1", line):
             raise SettingsError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
     return lines
 
@@ -65,6 +66,8 @@ def _syntax_error(path: Path, message: str, lines: list[str]) -> str:
         problem += "; the line has a no-break space"
     elif re.search(r"=\s*\d+,\d+\s*(#|$)", line):
         problem += "; write decimals with a point"
+    elif _leaves_table_open(line):
+        problem += "; a table in { } must open and close on one line"
     elif problem == "invalid value":
         problem += "; text goes in quotes, and true and false are in lower case"
     elif problem == "cannot overwrite a value":
@@ -72,3 +75,8 @@ def _syntax_error(path: Path, message: str, lines: list[str]) -> str:
     elif "\\" in problem:
         problem += "; put text with backslashes in 'single quotes'"
     return f"{path}, line {number}: not valid TOML: {problem}"
+
+
+def _leaves_table_open(line: str) -> bool:
+    code = re.sub(_TEXT_OR_COMMENT, "", line)
+    return code.count("{") > code.count("}") and not re.search("[\"']", code)

@@ -19,7 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (run, demo, replay, check, discover, watch):
-    app.command()(command)
+    # These two refuse arguments themselves, with a hint.
+    app.command(context_settings={"allow_extra_args": command in (run, check)})(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
+import typer
+
 from ...config import ChannelSettings, Enable, Settings, Signal, load
 from ...config.patterns import NameTemplate, is_pattern, plain, topic_template
 from ...config.toml_file import find_file
@@ -11,14 +13,15 @@ from ...estimators import Options
 from ..filters import without_overlap
 from ..ingest.formats import topics_of
 from ..printing import printable
-from .common import ConfigOption, SetOption, exit_on_mistake
+from .common import ConfigOption, SetOption, exit_on_mistake, refuse_arguments
 
 
-def check(config: ConfigOption = None, overrides: SetOption = None) -> None:
-    """Validate the settings, and list what would be read and published.
+def check(context: typer.Context, config: ConfigOption = None, overrides: SetOption = None) -> None:
+    """Validate the settings, and list the topics.
 
-    Nothing is sent to the broker.
+    It says what would be read and published. Nothing is sent to the broker.
     """
+    refuse_arguments(context)
     with exit_on_mistake():
         settings = load(config, overrides or ())
     file = find_file(config)

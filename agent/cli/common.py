@@ -63,6 +63,19 @@ def check_option(
         fail(f"{flag}: {error}")
 
 
+def refuse_arguments(context: typer.Context) -> None:
+    """For a command that has none. What is given is most likely meant as the settings."""
+    if context.args:
+        fail(f"{context.info_name} takes no arguments. Name the settings with -c FILE")
+
+
+def refuse_settings_file(*arguments: str) -> None:
+    """For a command whose arguments are something else."""
+    for argument in arguments:
+        if argument.lower().endswith(".toml") and os.path.isfile(argument):
+            fail(f"to use {argument} as the settings, put -c before it")
+
+
 def check_seconds(seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds < math.inf:
         fail(f"--seconds: must be a number above 0, not {seconds:g}")

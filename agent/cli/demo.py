@@ -23,7 +23,10 @@ BrokerOption = Annotated[
 
 
 def demo(seconds: SecondsOption = None, broker: BrokerOption = None) -> None:
-    """Watch the agent learn a simulated oven, and follow when its heater weakens."""
+    """Watch the agent learn a simulated oven.
+
+    Then the heater weakens, and the model follows.
+    """
     check_seconds(seconds)
     set_up_logging(logging.ERROR)
     if broker is None:

@@ -18,6 +18,7 @@ from .common import (
     check_seconds,
     exit_on_mistake,
     fail,
+    refuse_settings_file,
     set_up_logging,
 )
 from .signals import on_signals
@@ -36,10 +37,11 @@ def discover(
     config: ConfigOption = None,
     overrides: SetOption = None,
 ) -> None:
-    """List the numeric signals on a broker, and print a first configuration.
+    """List a broker's signals, and print a first configuration.
 
     The list goes to standard error, and the configuration to standard output. Nothing is published.
     """
+    refuse_settings_file(topic_filter)
     check_seconds(seconds)
     _check_filter(topic_filter)
     with exit_on_mistake():

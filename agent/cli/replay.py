@@ -56,9 +56,9 @@ def replay(
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 03/04/2026.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
 ) -> None:
-    """Identify a plant from a logged table, with the same code as the daemon.
+    """Identify a plant from a logged table.
 
-    COL is a name in the header, or a position counted from 1.
+    It runs the same code as the daemon. COL is a name in the header, or a position counted from 1.
     """
     from ..replay import summary
     from ..replay.names import channel_names

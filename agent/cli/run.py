@@ -5,19 +5,30 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import typer
+
 from ...config import load
 from ...config.toml_file import find_file
-from .common import FAILED, ConfigOption, SetOption, exit_on_mistake, fail, set_up_logging
+from .common import (
+    FAILED,
+    ConfigOption,
+    SetOption,
+    exit_on_mistake,
+    fail,
+    refuse_arguments,
+    set_up_logging,
+)
 from .signals import on_signals
 
 log = logging.getLogger(__name__)
 
 
-def run(config: ConfigOption = None, overrides: SetOption = None) -> None:
+def run(context: typer.Context, config: ConfigOption = None, overrides: SetOption = None) -> None:
     """Serve the channels over MQTT until SIGTERM or Ctrl-C. SIGHUP reloads the settings.
 
     A broker that is down, or that refuses the agent, is tried again for as long as it takes.
     """
+    refuse_arguments(context)
     set_up_logging()
     with exit_on_mistake():
         reread = partial(load, find_file(config), overrides or ())

@@ -23,6 +23,7 @@ from .common import (
     check_seconds,
     exit_on_mistake,
     fail,
+    refuse_settings_file,
     set_up_logging,
 )
 from .signals import on_signals
@@ -36,7 +37,9 @@ PIPE_WIDTH = 120
 
 NamesArgument = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[NAME]...", help="Show only channels with one of these in their names."),
+    typer.Argument(
+        metavar="[NAME]...", help="Show only channels with one of these in their names."
+    ),
 ]
 WebOption = Annotated[
     str | None,
@@ -59,6 +62,7 @@ def watch(
 
     Of the settings, only [broker] and publish.prefix are used.
     """
+    refuse_settings_file(*names or ())
     check_seconds(seconds)
     endpoint = check_option("--web", web, checks.endpoint)
     find = [as_typed(name) for name in names or ()]

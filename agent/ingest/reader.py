@@ -207,6 +207,8 @@ def _describe(signal: Signal) -> str:
     text = "JSON with a number"
     if signal.value:
         text += f" at {'.'.join(signal.value)!r}"
+        if any(key.endswith("]") for key in signal.value):
+            text += " (brackets are part of a key: an array's element is written a.0)"
     if signal.time:
         text += f" and a time at {'.'.join(signal.time)!r}"
     return f"{text} in {signal.each!r}" if signal.each else text

@@ -118,6 +118,9 @@ def test_an_unknown_variable_is_refused(monkeypatch, variable, words):
         ("inputs.v = plant/v", "quotes"),
         ("inputs.v = \u201cplant/v\u201d", "straight quotes"),
         ('inputs.u = "again"', "set twice"),
+        ('inputs.v = { topic = "a/{b}",\n value = "v" }', "on one line"),
+        ('inputs.v = { topic = "a" # }\n}', "on one line"),
+        ('inputs.v = {\n topic = "a" }', "on one line"),
         ('inputs.v = "open', "not valid TOML"),
         ('inputs.v = "Küche"', "save the file as UTF-8"),
     ],
@@ -178,3 +181,9 @@ def test_any_override_loads_or_gets_one_line(table, keys, value):
         assert "oven" in load(Path("s.toml"), [f"{table}{'.'.join(keys)}={value}"]).channels
     except SettingsError as error:
         assert "\n" not in str(error)
+
+
+@pytest.mark.parametrize("key", ["value", "time", "each", "valid"])
+@pytest.mark.parametrize("path", ["$.speed", "$[0]"])
+def test_jsonpath_is_called_by_its_name(key, path):
+    assert "JSONPath" in complaint(f'{OVEN}inputs.v = {{ topic = "a", {key} = "{path}" }}')

@@ -4,6 +4,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 from command import edgeid
 from isolation import isolated  # noqa: F401
 
@@ -67,3 +68,14 @@ finally:
     environment = {k: v for k, v in os.environ.items() if not k.endswith("_THREADS")}
     printed = subprocess.check_output([sys.executable, "-c", program, "check"], env=environment)
     assert printed.splitlines()[-1] == b"1"
+
+
+@pytest.mark.parametrize("command", ["check", "run", "watch", "discover"])
+def test_settings_given_as_an_argument_get_a_hint(command):
+    Path("my.toml").write_text(SETTINGS, encoding="utf-8")
+    done = edgeid(command, "my.toml", "--set", "broker.qos=9")  # So that none could connect.
+    assert done.returncode == 2 and " -c " in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_the_help_cuts_no_description():
+    assert "..." not in edgeid("--help").stdout.partition("Commands:")[2]

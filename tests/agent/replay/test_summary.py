@@ -82,7 +82,9 @@ def test_an_interval_never_has_equal_ends():
 
 
 def test_a_model_that_is_not_converged_promises_nothing():
-    history = history_of(parameters({"converged": False}, trusted_bandwidth=0.1), status("learning"))
+    history = history_of(
+        parameters({"converged": False}, trusted_bandwidth=0.1), status("learning")
+    )
     played = SimpleNamespace(name="a", file=Path("a"), rows=9, duration=8, refused={}, zone=UTC)
     page = channel_view("a", history, Standing("offline"), UTC)
     for shown in (dict(summary(played, history)), dict(page["facts"] + page["paths"][0]["facts"])):
