@@ -35,7 +35,11 @@ _ADVICE = {
         "clock is stuck, or too coarse for its rate.",
     ),
     "retained": ("silent", "the retained reading has no timestamp, so a fresh one is needed."),
-    "outage": ("silent", "it may have changed while the broker was away. Publish it retained."),
+    "outage": (
+        "silent",
+        "it may have changed while the broker was away. Publish it retained, and let the broker "
+        "keep retained messages when it restarts.",
+    ),
     "overflow": ("overflow", f"over {MAX_PENDING} readings wait for a sample. Lower `lateness`."),
     "untimed_batch": (
         "rate",

@@ -36,8 +36,7 @@ function setText(target, text) {
 const badge = (kind, text = kind) => element("span", `badge ${kind}`, text);
 const badges = (row) => [badge(row.phase), ...(row.drifted ? [badge("drifted")] : [])];
 
-// A channel has two lines: its figures, and below them its reason.
-function fillRow(line, below, row) {
+function fillRow(line, row) {
   const link = element("a", "", row.name);
   link.href = `#${encodeURIComponent(row.name)}`;
   link.title = row.name;
@@ -58,11 +57,8 @@ function fillRow(line, below, row) {
   ];
   const focused = line.contains(document.activeElement);
   line.replaceChildren(...cells.map((children) => element("td", "", ...children)));
-  const reason = element("td", "reason", row.reason);
-  reason.colSpan = cells.length;
-  below.replaceChildren(reason);
-  below.hidden = !row.reason;
-  line.onclick = below.onclick = () => (location.hash = link.hash);
+  if (row.reason) line.append(element("td", "reason", row.reason));
+  line.onclick = () => (location.hash = link.hash);
   if (focused) link.focus({ preventScroll: true });
 }
 
@@ -74,11 +70,11 @@ function showFleet(fleet) {
   if (isNew(byId("counts"), fleet.counts)) {
     byId("counts").replaceChildren(...fleet.counts.map(([kind, n]) => badge(kind, `${n} ${kind}`)));
   }
-  while (body.rows.length > 2 * fleet.rows.length) body.deleteRow(-1);
+  while (body.rows.length > fleet.rows.length) body.deleteRow(-1);
   fleet.rows.forEach((row, index) => {
-    const lines = [0, 1].map((k) => body.rows[2 * index + k] ?? body.insertRow());
-    if (isNew(lines[0], row)) fillRow(...lines, row);
-    lines.forEach((line) => line.classList.toggle("chosen", row.name === chosen));
+    const line = body.rows[index] ?? body.insertRow();
+    if (isNew(line, row)) fillRow(line, row);
+    line.classList.toggle("chosen", row.name === chosen);
   });
 }
 

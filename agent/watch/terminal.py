@@ -39,7 +39,7 @@ def picture(view: Overview, console: Console, height: int | None = None) -> list
     room = max(console.width - len(_INDENT), 10)
     reasons = [Text(printable(row.reason), "dim") for row in view.rows]
     wrapped = [list(reason.wrap(console, room)) if reason else [] for reason in reasons]
-    needed = len(lines) + sum(map(len, [*blocks, *wrapped])) + bool(view.rest)
+    needed = len(lines) + sum(map(len, blocks)) + sum(map(len, wrapped)) + bool(view.rest)
     if height is not None and needed > height:
         for reason in reasons:
             reason.truncate(room, overflow="ellipsis")

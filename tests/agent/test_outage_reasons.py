@@ -3,6 +3,8 @@
 import pytest
 from sites import Site, oven, plant
 
+from edgeid.agent.daemon import Daemon
+
 
 def codes(site, channel="oven"):
     return [reason["code"] for reason in site.out.last("status", channel)["reasons"]]
@@ -57,3 +59,10 @@ def test_no_topic_is_doubted_before_the_first_connection_even_after_a_reload(cap
     assert set(codes(site)) == {"silent"} and not caplog.text
     site.wait(20)
     assert "Check the topic" in caplog.text
+
+
+def test_an_agent_that_has_never_connected_knows_it():
+    daemon = Daemon(Site().settings)
+    daemon.stop()
+    daemon._serve()  # It starts the channels, and does not dial.
+    assert [reason.code for reason in daemon._channels["oven"].reasons] == ["link"]
