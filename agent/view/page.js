@@ -42,19 +42,22 @@ function fillRow(line, row) {
   link.title = row.name;
   const forPaths = (text) =>
     row.paths.map((path) => element("div", path.converged ? "" : "faint", text(path)));
+  const doubt = row.phase === "converged" ? "" : "faint";
+  const names = forPaths((path) => path.name);
+  names.forEach((name) => (name.title = name.textContent));
   const cells = [
     [link],
     badges(row),
-    forPaths((path) => path.name),
+    names,
     forPaths((path) => `${path.gain} ${path.unit}`),
     forPaths((path) => path.time_constant),
     forPaths((path) => path.dead_time),
-    [row.error],
-    [row.drift],
-    [row.reason],
+    [element("span", doubt, row.error)],
+    [element("span", doubt, row.drift)],
   ];
   const focused = line.contains(document.activeElement);
   line.replaceChildren(...cells.map((children) => element("td", "", ...children)));
+  if (row.reason) line.append(element("td", "reason", row.reason));
   line.onclick = () => (location.hash = link.hash);
   if (focused) link.focus({ preventScroll: true });
 }
