@@ -58,6 +58,7 @@ _ADVICE = {
 }
 # These are normal now and then, and matter only for a signal that gives nothing else.
 _ONLY_IF_SILENT = frozenset({"absent", "invalid", "out_of_range", "retained", "outage"})
+_MISFITS = frozenset({"checking", "relearning", "nonlinear", "misfit", "changing"})
 _RATE_TOLERANCE = 0.03
 _TROUBLE_LASTS = 30.0  # Seconds for which a refused reading stays among the reasons, at the least.
 
@@ -81,6 +82,18 @@ class Diagnosis:
         if phase == "stale" and not reasons:
             reasons.append(Reason("silent", "No reading of the first output has been usable."))
         return reasons
+
+    def slow_inputs(self, reasons: list[Reason]) -> list[Reason]:
+        """A possible cause, if the estimator's `reasons` say that the data does not fit."""
+        grid = self.aligner.grid
+        if grid is None or not any(reason.code in _MISFITS for reason in reasons):
+            return []
+        text = (
+            "it comes less often than the output. If it also moves between its readings, that "
+            "spoils the fit: publish it when it changes."
+        )
+        slow = [k for k in range(self.aligner.lead) if grid.tracks[k].spacing > grid.period]
+        return [Reason("rate", f"{self.labels[signal]}: {text}") for signal in slow]
 
     def _reasons(self, stalled: bool, converged: bool) -> list[Reason]:
         aligner, grid = self.aligner, self.aligner.grid

@@ -128,6 +128,8 @@ class Reviewer(Sampler):
             self._has_converged, self._afresh = True, None
         trouble = self._trouble()
         self.reasons = trouble + (estimator.reasons if estimator and phase != "paused" else [])
+        if estimator is not None and phase == "learning":
+            self.reasons += self.diagnosis.slow_inputs(estimator.reasons)
         self.reasons += [self._afresh, *self.notices] if self._afresh else self.notices
         if estimator is not None:
             if everything or phase != was or estimator.revision != publisher.revision:

@@ -71,8 +71,8 @@ def _mirrors_controller(table: Array, step: Array, at_once: bool) -> bool:
     if shape.min() < -0.3:
         return False
     u, moves = table[-1], table[-1] - table[-LAGS - 2]
-    # With integral action, -1 / C fades to zero, as few plants do. And u creeps, as few tests do.
-    if shape[-1] < 0.3 and np.mean(moves**2 > 0.5 * variance(u)) < 0.5 * np.mean(moves != 0):
+    # With integral action, -1 / C fades to zero, as few plants do.
+    if shape[-1] < 0.3 and not _is_test_signal(u, moves):
         return True
     if not (at_once and shape[1] > 0.5):
         return False
@@ -81,3 +81,10 @@ def _mirrors_controller(table: Array, step: Array, at_once: bool) -> bool:
     surprises = [unexplained(np.vstack((past, signal))) for signal in (table[0], u)]
     agreement = np.mean(np.sign(surprises[0] * surprises[1] * step[1]) * (moves != 0))
     return bool(agreement > max(0.15, 4 / math.sqrt(len(u))))
+
+
+def _is_test_signal(u: Array, moves: Array) -> bool:
+    """Large steps or white noise, neither of which a controller makes of a load."""
+    moving, large = np.mean(moves != 0), np.mean(moves**2 > 0.5 * variance(u))
+    correlation = 1 - variance(moves) / (2 * variance(u))
+    return bool(large > 0.5 * moving and (moving < 0.5 or abs(correlation) < 0.15))

@@ -235,6 +235,18 @@ def test_a_period_that_is_slightly_off_is_pointed_out():
     assert "Set `period`" in Site(oven=oven(period=0.96)).run(plant(200)).reason("rate")
 
 
+def test_an_input_that_is_polled_too_seldom_is_named_when_the_data_does_not_fit():
+    site = Site(SELDOM)
+    for k, (u, y) in enumerate(plant(1500)):
+        site.send("y", {"t": WALL + k, "v": y})
+        if k % 7 == 0:
+            site.send("u", {"t": WALL + k, "v": u})
+    statuses = site.out.of("status")
+    hints = [each for each in statuses if "between its readings" in str(each["reasons"])]
+    assert hints and not any(each["converged"] for each in hints)
+    assert hints[0]["reasons"][-1]["text"].startswith('Input "heat"')
+
+
 def test_a_stuck_clock_is_explained(converged):
     for k in range(20):
         converged.send("y", {"t": WALL + 499, "v": k})
