@@ -80,8 +80,9 @@ function showFleet(fleet) {
 
 function showFacts(list, facts) {
   if (!isNew(list, facts)) return;
+  const bound = (text) => text.replace(/(\d) %/g, "$1\u00a0%"); // No line starts with the sign.
   list.replaceChildren(
-    ...facts.flatMap(([label, text]) => [element("dt", "", label), element("dd", "", text)]),
+    ...facts.flatMap(([label, text]) => [element("dt", "", label), element("dd", "", bound(text))]),
   );
 }
 
