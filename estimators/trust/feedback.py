@@ -21,11 +21,14 @@ def fed_back_inputs(
 ) -> tuple[int, ...]:
     """`steps` are the fitted plant's step responses, and `doubts` their relative errors."""
     found = []
+    sizes = record.movement**2 * (steps**2).sum(axis=1)
+    # A controller's inverse explains the output alone. A lesser path may have any shape.
+    leading = (sizes > 0.5 * sizes.sum()) & (doubts < CLEAR)
     for i in np.flatnonzero(record.movement).tolist():
         table, at_once = _table(record, i), (plant.delay[i], plant.lead) == (0, 1)
         if table is not None and (
             _follows_outputs(table, variance(record.inputs[i]))
-            or (doubts[i] < CLEAR and _mirrors_controller(table, steps[i], at_once))
+            or (leading[i] and _mirrors_controller(table, steps[i], at_once))
         ):
             found.append(i)
     return tuple(found)
@@ -87,4 +90,4 @@ def _is_test_signal(u: Array, moves: Array) -> bool:
     """Large steps or white noise, neither of which a controller makes of a load."""
     moving, large = np.mean(moves != 0), np.mean(moves**2 > 0.5 * variance(u))
     correlation = 1 - variance(moves) / (2 * variance(u))
-    return bool(large > 0.5 * moving and (moving < 0.5 or abs(correlation) < 0.15))
+    return bool(large > 0.5 * moving and (moving < 0.7 or abs(correlation) < 0.15))

@@ -28,7 +28,7 @@ def test_the_effort_falls_with_the_samples_of_a_crowd(channels, period, effort):
 
 def test_a_fast_channel_does_not_slow_the_searches_of_the_others():
     def channel(period):
-        return Mock(estimator=Mock(signals=Mock(period=period)))
+        return Mock(estimator=Mock(period=period))
 
     slow, middling, fast = [channel(10) for _ in range(100)], channel(0.001), channel(1e-6)
     share_effort([fast, middling, *slow])
