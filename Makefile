@@ -9,10 +9,14 @@ DECLARATIONS := $(shell find agent estimators -name '*.pxd')
 INSTALLED := $(VENV)/installed-$(EDGEID_BUILD)
 TOOLS := $(VENV)/tools
 
-.PHONY: demo test test-install lint clean
+.PHONY: demo install tools test test-install lint clean
 
 demo: $(INSTALLED)
 	$(BIN)/edgeid demo
+
+install: $(INSTALLED)
+
+tools: $(TOOLS)
 
 # The tests are spread over the cores, so threads in BLAS would only spin.
 test: $(INSTALLED) $(TOOLS)
