@@ -140,6 +140,6 @@ def memory(who: str, more: int) -> tuple[float, float]:
         sizes = []
         for group in (devices[:8], devices[8:]):
             _feed(group, samples)
-            made.listen_until(time.monotonic() + 3)  # For the first checkpoints.
+            made.listen_until(time.monotonic() + 12)  # Until the checkpoints are written.
             sizes.append(subject.memory())
         return sizes[0], (sizes[1] - sizes[0]) / more
