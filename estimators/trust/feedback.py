@@ -4,6 +4,7 @@ With u = -C y and nothing else, y = -u / C fits as well as the plant does, and o
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,35 +25,36 @@ def fed_back_inputs(
     sizes = record.movement**2 * (steps**2).sum(axis=1)
     # A controller's inverse explains the output alone. A lesser path may have any shape.
     leading = (sizes > 0.5 * sizes.sum()) & (doubts < CLEAR)
-    for i in np.flatnonzero(record.movement).tolist():
-        table, at_once = _table(record, i), (plant.delay[i], plant.lead) == (0, 1)
-        if table is not None and (
-            _follows_outputs(table, variance(record.inputs[i]))
-            or (leading[i] and _mirrors_controller(table, steps[i], at_once))
+    for i, table in _tables(record):
+        at_once = (plant.delay[i], plant.lead) == (0, 1)
+        if _follows_outputs(table, variance(record.inputs[i])) or (
+            leading[i] and _mirrors_controller(table, steps[i], at_once)
         ):
             found.append(i)
     return tuple(found)
 
 
-def _table(record: Record, i: int) -> Array | None:
-    """A column for each sample: the past of the outputs, then input i's past, 1, and input i.
+def _tables(record: Record) -> Iterator[tuple[int, Array]]:
+    """Each moving input that has enough samples, with a column for each of them.
 
-    The first output is the record's own, and each past has its latest value first.
+    A column holds the past of the outputs, then the input's past, 1, and the input. The first
+    output is the record's own, and each past has its latest value first.
     """
-    rows, u = record.rows, record.inputs[i]
+    rows = record.rows
     rows = rows[rows > (0 if record.at_rest else LAGS)]
     earlier = np.maximum(rows - np.arange(1, LAGS + 1)[:, None], 0)
     others = [y - mean(y) for y in record.other_outputs if np.isfinite(y).mean() > 0.8]
-    pasts = [signal.take(earlier) for signal in (record.y, *others, u)]
-    table = np.concatenate((*pasts, np.ones((1, len(rows))), u[None, rows]))
-    known, enough = np.isfinite(table.sum(axis=0)), 3 * (len(table) - 1)
-    if len(record.guessed):  # A guess would pass for a move of the set point.
-        read = np.isfinite(record.as_read()[0][i, record.pad :])
-        if (sound := known & read[rows] & read[earlier].all(axis=0)).sum() >= enough:
-            known = sound
-    if known.sum() < enough:
-        return None
-    return table if known.all() else table[:, known]
+    past_y = [y.take(earlier) for y in (record.y, *others)]
+    read = np.isfinite(record.as_read()[0][:, record.pad :]) if len(record.guessed) else None
+    for i in np.flatnonzero(record.movement).tolist():
+        u = record.inputs[i]
+        table = np.concatenate((*past_y, u.take(earlier), np.ones((1, len(rows))), u[None, rows]))
+        known, enough = np.isfinite(table.sum(axis=0)), 3 * (len(table) - 1)
+        if read is not None:  # A guess would pass for a move of the set point.
+            sound = known & read[i, rows] & read[i, earlier].all(axis=0)
+            known = sound if sound.sum() >= enough else known
+        if known.sum() >= enough:
+            yield i, table if known.all() else table[:, known]
 
 
 def _follows_outputs(table: Array, power: float) -> bool:
