@@ -8,51 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.base import RecursiveMethod
-from ..methods.canonical.forms import Canonical
-from ..methods.canonical.iterative import CanonicalSweep, IterativeCanonical
-from ..methods.canonical.laws import GradientLaw, LeastSquaresLaw
-from ..methods.canonical.recursive import RecursiveCanonical
-from ..methods.continuous.base import Continuous
-from ..methods.continuous.discretisation import Discretisation
-from ..methods.continuous.ekf import Ekf
-from ..methods.continuous.quasilinear import Quasilinear
-from ..methods.continuous.scaling import Scaling
-from ..methods.held import HeldFit
-from ..methods.householder.arx import Arx
-from ..methods.householder.coloured import Coloured, Generalised
-from ..methods.multivariable.hierarchical import Hierarchical
-from ..methods.multivariable.hierarchical_full import FullHierarchical
-from ..methods.multivariable.linear_fit import LinearFit, NoiseCovariance
-from ..methods.multivariable.measured_state import MeasuredState
-from ..methods.multivariable.state_regression import StateRegression
-from ..methods.regression import Regression
-from ..methods.rpem import Rpem
-from ..numerics.fading import EarlyFading
-from ..numerics.square_root_ls import SquareRootLS
-from ..pem.running import RunningPredictor
 from .values import Stored
 
 # The attribute behind each key. A class has the keys of its bases too. The keys never change.
-KEYS: dict[type, dict[str, str]] = {
-    RecursiveMethod: {"level_age": "age"},
-    SquareRootLS: {"root": "R", "cost": "cost", "count": "count"},
-    EarlyFading: {"share": "share"},
+# Classes stand by name, so that no method is imported before it is used.
+KEYS: dict[str, dict[str, str]] = {
+    "RecursiveMethod": {"level_age": "age"},
+    "SquareRootLS": {"root": "R", "cost": "cost", "count": "count"},
+    "EarlyFading": {"share": "share"},
     # auto and rpem
-    HeldFit: {"predictor": "predictor"},
-    Rpem: {"model": "predictor", "information": "factor"},
-    RunningPredictor: {"theta": "theta", "level": "level"},
+    "HeldFit": {"predictor": "predictor"},
+    "Rpem": {"model": "predictor", "information": "factor"},
+    "RunningPredictor": {"theta": "theta", "level": "level"},
     # arx, els, gls and rml
-    Regression: {"theta": "theta"},
-    Arx: {"information": "factor", "equations": "equations", "taken": "taken"},
-    Coloured: {"fading": "early"},
-    Generalised: {"noise_theta": "d", "noise_information": "noise_factor"},
+    "Regression": {"theta": "theta"},
+    "Arx": {"information": "factor", "equations": "equations", "taken": "taken"},
+    "Coloured": {"fading": "early"},
+    "Generalised": {"noise_theta": "d", "noise_information": "noise_factor"},
     # sg, misg, rls, mils, gi and lsi
-    Canonical: {"information": "evidence", "seen": "seen", "measuring": "measuring"},
-    RecursiveCanonical: {"laws": "laws", "stand_ins": "stand_ins", "fading": "early"},
-    GradientLaw: {"r": "r", "fading": "early"},
-    LeastSquaresLaw: {"information": "factor"},
-    IterativeCanonical: {
+    "Canonical": {"information": "evidence", "seen": "seen", "measuring": "measuring"},
+    "RecursiveCanonical": {"laws": "laws", "stand_ins": "stand_ins", "fading": "early"},
+    "GradientLaw": {"r": "r", "fading": "early"},
+    "LeastSquaresLaw": {"information": "factor"},
+    "IterativeCanonical": {
         "iteration": "sweep",
         "u": "past_u",
         "y": "past_y",
@@ -60,31 +38,31 @@ KEYS: dict[type, dict[str, str]] = {
         "next_break": "joint",
         "taken": "stored",
     },
-    CanonicalSweep: {"count": "iterations", "share": "share", "last_step": "last_change"},
+    "CanonicalSweep": {"count": "iterations", "share": "share", "last_step": "last_change"},
     # measured-state and hierarchical
-    MeasuredState: {"matrices": "regression"},
-    Hierarchical: {
+    "MeasuredState": {"matrices": "regression"},
+    "Hierarchical": {
         "equations": "fits",
         "noise": "covariance",
         "stand_ins": "stand_in",
         "fading": "early",
     },
-    FullHierarchical: {"matrices": "regression", "lead_in": "led"},
-    StateRegression: {"state": "motion", "output": "sensing", "noise": "covariance"},
-    LinearFit: {"theta": "theta", "information": "factor"},
-    NoiseCovariance: {"sums": "sums", "count": "count"},
+    "FullHierarchical": {"matrices": "regression", "lead_in": "led"},
+    "StateRegression": {"state": "motion", "output": "sensing", "noise": "covariance"},
+    "LinearFit": {"theta": "theta", "information": "factor"},
+    "NoiseCovariance": {"sums": "sums", "count": "count"},
     # ekf and quasilinear
-    Continuous: {"model": "model", "scaling": "scaling"},
-    Discretisation: {"theta": "theta", "step": "h"},
-    Scaling: {
+    "Continuous": {"model": "model", "scaling": "scaling"},
+    "Discretisation": {"theta": "theta", "step": "h"},
+    "Scaling": {
         "time_unit": "samples",
         "units": "units",
         "state_units": "state_units",
         "prior_mean": "mean",
         "prior_sd": "sd",
     },
-    Ekf: {"information": "factor", "noise_variance": "noise"},
-    Quasilinear: {
+    "Ekf": {"information": "factor", "noise_variance": "noise"},
+    "Quasilinear": {
         "cov_root": "errors",
         "rows": "rows",
         "taken": "taken",
@@ -97,6 +75,10 @@ KEYS: dict[type, dict[str, str]] = {
 ADDED_KEYS: frozenset[str] = frozenset({"predictor"})
 
 
+def is_a(part: Any, name: str) -> bool:
+    return any(base.__name__ == name for base in type(part).__mro__)
+
+
 def write_recursion(part: Any) -> Any:
     """Of a method, or of any part of one."""
     if isinstance(part, list):
@@ -106,16 +88,16 @@ def write_recursion(part: Any) -> Any:
     return part
 
 
-def read_recursion(stored: Stored, recursion: RecursiveMethod) -> None:
+def read_recursion(stored: Stored, recursion: Any) -> None:
     """Into a method of the same structure, whose own sizes the stored ones must have."""
     _read_part(stored, recursion)
-    if isinstance(recursion, Continuous):
+    if is_a(recursion, "Continuous"):
         stored["model"]["theta"].array(None, finite=True)
         stored["model"]["step"].positive()
         recursion.adopt(np.array(recursion.model.theta))
-    if isinstance(recursion, Regression):
+    if is_a(recursion, "Regression"):
         recursion.realise()
-    if isinstance(recursion, IterativeCanonical):
+    if is_a(recursion, "IterativeCanonical"):
         recursion.sweep.realise()
 
 
@@ -142,4 +124,8 @@ def _read_part(stored: Stored, part: Any) -> None:
 
 @cache
 def _keys(kind: type) -> dict[str, str]:
-    return {key: name for base in kind.__mro__[::-1] for key, name in KEYS.get(base, {}).items()}
+    return {
+        key: name
+        for base in kind.__mro__[::-1]
+        for key, name in KEYS.get(base.__name__, {}).items()
+    }

@@ -10,9 +10,7 @@ import numpy as np
 from ..data.history import History, history
 from ..data.normalisation import Normalisation
 from ..methods.base import RecursiveMethod
-from ..methods.continuous.ekf import Ekf
 from ..methods.held import HeldFit
-from ..methods.multivariable.measured_state import MeasuredState
 from ..numerics.arrays import Array
 from ..numerics.delay_lines import DelayLines
 from ..sample_loop import SampleLoop
@@ -21,7 +19,7 @@ from ..supervision.tracker import WARM_UP_HORIZONS, WARM_UP_ROWS
 from ..validation.validated_fit import ValidatedFit
 from .fits import LONGEST_DELAY, read_fit, write_fit
 from .keys import array, fill, write_keys
-from .recursion import read_recursion
+from .recursion import is_a, read_recursion
 from .values import Stored, by_signal
 
 OUTPUT_FILTER = [array("mean_squares", 0), array("gains", 0, 1), array("corrections")]
@@ -142,7 +140,7 @@ def _take_layout(stored: Stored, recursion: RecursiveMethod) -> bool:
     delay = stored["delay"].wholes(recursion.inputs, LONGEST_DELAY)
     terms, states = stored["terms"].wholes(recursion.inputs), len(stored["x"].array(None))
     stored["A"].array(states, states)
-    if isinstance(recursion, MeasuredState):  # Its dead times come from rows that may be gone.
+    if is_a(recursion, "MeasuredState"):  # Its dead times come from rows that may be gone.
         scaling = recursion.normalisation
         recursion.delay = np.array(delay, dtype=np.int64)
         recursion.lines = DelayLines(scaling.u0, scaling.u_scale, max(delay) + 2)
@@ -202,8 +200,8 @@ def _read_estimates(stored: Stored, recursion: RecursiveMethod) -> None:
     observer.innovation = stored["correction"].array(observer.outputs)
     recursion.filtered = stored["filtered"].array(observer.outputs)
     recursion.innovation = stored["innovation"].array(observer.outputs)
-    if isinstance(recursion, Ekf):
-        recursion.previous = np.array(observer.x)
+    if is_a(recursion, "Ekf"):
+        recursion.previous = np.array(observer.x)  # type: ignore[attr-defined]
     # Some of these are states, and in a long gap the window does not have them.
     past = stored["past_inputs"].array(lines.inputs, None)[:, : lines.depth]
     np.asarray(lines.values)[:, (lines.head + np.arange(past.shape[1])) % lines.depth] = past

@@ -63,6 +63,7 @@ try:
     main()
 finally:
     heavy = {"rich", "amqtt", "paho", "scipy", "numpy.ma", "edgeid.agent.ingest.table"}
+    heavy |= {f"edgeid.estimators.methods.{name}" for name in ("canonical", "continuous")}
     print(psutil.Process().num_threads(), *heavy & set(sys.modules))
 """
     Path("edgeid.toml").write_text(SETTINGS, encoding="utf-8")
