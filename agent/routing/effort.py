@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from ...estimators.supervision.identification import USUAL_EFFORT
+from ...estimators.supervision.identification import usual_effort
 from ..channel.channel import Channel
 
 CROWD = 50  # Up to so many channels, each gives the same estimates as it would alone.
@@ -18,14 +18,14 @@ def share_effort(channels: Collection[Channel]) -> None:
     periods = [estimator.period for estimator in estimators]
     share = _fair_share(periods) if len(channels) > CROWD else math.inf
     for estimator, period in zip(estimators, periods, strict=True):
-        estimator.effort = round(min(max(share * period, LEAST_EFFORT), USUAL_EFFORT))
+        estimator.effort = round(min(max(share * period, LEAST_EFFORT), usual_effort(period)))
 
 
 def _fair_share(periods: list[float]) -> float:
     """The most effort for one channel in a second. What slow ones leave goes to the others."""
     left: float = FOR_SEARCHING
     for served, period in enumerate(sorted(periods, reverse=True)):
-        share, wanted = left / (len(periods) - served), USUAL_EFFORT / period
+        share, wanted = left / (len(periods) - served), usual_effort(period) / period
         if wanted > share:
             return share
         left -= wanted

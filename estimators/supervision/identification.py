@@ -16,7 +16,14 @@ from .procedure import Procedure
 
 # Tuned. The effort for each sample, in about microseconds. A step that overruns it is paid off.
 USUAL_EFFORT = 500
+# Tuned. Past so many seconds a sample it grows with the period, up to so many times. A search
+# would otherwise take a day of five-minute samples.
+SLOW_PERIOD, MOST_EFFORTS = 10.0, 10.0
 FINISHED = -1
+
+
+def usual_effort(period: float) -> int:
+    return round(USUAL_EFFORT * min(max(period / SLOW_PERIOD, 1.0), MOST_EFFORTS))
 
 
 class IdentificationRun(Resumable):

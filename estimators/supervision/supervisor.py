@@ -19,7 +19,7 @@ from ..report.wording import error_figure
 from ..results import Event, Model, Reason
 from ..validation.bounded_model import BoundedModel
 from .drift import Drift
-from .identification import USUAL_EFFORT
+from .identification import usual_effort
 from .like_with_like import at_baseline, choose_baseline
 from .outputs import longest_horizon
 from .scales import TimeScales
@@ -68,7 +68,7 @@ class Supervisor(Resumable):
         self.tracker = Tracker(options, signals.period, signals.states)
         self.scales = TimeScales(options, signals, not self.tracker.method.seeded)
         self.drift = Drift(options.drift_threshold, signals.period)
-        self.effort = USUAL_EFFORT
+        self.effort = usual_effort(signals.period)
         self.converged = self.learning = False
         self.lacking: list[Reason] = []  # Why the model cannot be tested just now.
         self.calm = 0  # Assessments in a row with no news.

@@ -20,7 +20,14 @@ def efforts(channels, period):
 
 @pytest.mark.parametrize(
     ("channels", "period", "effort"),
-    [(50, 0.01, 500), (60, 1, 500), (250, 0.25, 200), (60, 0.01, 50)],
+    [
+        (50, 0.01, 500),
+        (60, 1, 500),
+        (250, 0.25, 200),
+        (60, 0.01, 50),
+        (2, 60, 3000),
+        (60, 300, 5000),
+    ],
 )
 def test_the_effort_falls_with_the_samples_of_a_crowd(channels, period, effort):
     assert efforts(channels, period) == {effort}
