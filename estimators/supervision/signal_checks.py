@@ -31,6 +31,7 @@ GOVERNED, GOVERNED_WITH_SETPOINT = 0.1, 0.5
 # since a loop can rest within the band for a while.
 CLEAN_TESTS = 3
 VALVE_CHECKS = 3000  # Tuned. The most samples between two tests of a valve that sticks.
+CALM = 4  # Tuned. The dear checks are so many times rarer while a monitor can stand in for them.
 # Tuned. A size that moves by less than this share stays, so that the reason's text does too.
 SAME_SIZE = 0.2
 FOLLOWED = 0.5  # Tuned. The share of a new size that is taken over.
@@ -66,6 +67,9 @@ class SignalChecks(Resumable):
         wait = min(max(sample // 4, FIRST_CHECK), USUAL_ROWS // 2)
         # The valves cost most, so a long run tests them at only some checks, and at its end.
         every = VALVE_CHECKS if any(self.bands) else 2 * VALVE_CHECKS
+        # In open loop a trusted model's monitor would trip first.
+        calm = scales.watching and not (self.moves.controlled or any(self.governed + self.bands))
+        every *= CALM if calm else 1
         valves_due = sample < max(self.due, VALVE_CHECKS) or -sample % every < wait
         valves_due |= any(self.sticking[:, 1])
         self.due = sample + wait
@@ -76,7 +80,9 @@ class SignalChecks(Resumable):
         y = y[: len(self.declared)]
         with suppress(ArithmeticError, np.linalg.LinAlgError):  # Data too degenerate to judge.
             if self._check_habits(scales, y) or (
-                feedthrough == "auto" and self._check_feedthrough(scales, u, y, cuts)
+                feedthrough == "auto"
+                and (valves_due or not calm)
+                and self._check_feedthrough(scales, u, y, cuts)
             ):
                 scales.restart(feedthrough is True or self.reports.feedthrough)
                 return True
