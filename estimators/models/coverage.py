@@ -61,6 +61,14 @@ class Coverage(Resumable):
         *inputs, output = self._beyond(point)
         return max(inputs) > 0 and output > ranges
 
+    def only_passed(self, point: Point) -> bool:
+        """Whether the inputs were never there, and the output only on its way elsewhere."""
+        usual = self.outputs[np.ptp(self.outputs, axis=1) > 0]
+        if not (len(usual) and max(self._beyond(point)[:-1]) > 0):
+            return False
+        beyond = max(usual.min() - point[-1], point[-1] - usual.max())
+        return bool(beyond > OUTSIDE * (self.high[-1] - self.low[-1]))
+
     def _place(self, i: int, point: Point) -> int:
         place = round(float(CELLS * (point[i] - self.low[i]) / (self.high[i] - self.low[i])))
         return min(max(place, 0), CELLS)

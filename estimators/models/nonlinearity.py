@@ -103,6 +103,7 @@ class Nonlinearity(Resumable):
     creep: float = 1.0
     through: int = 0
     delay: int = 0
+    swing: float = 0.0  # How far the output usually is from its operating point.
 
     @property
     def curved(self) -> bool:
@@ -118,4 +119,4 @@ class Nonlinearity(Resumable):
 
     @cached_property
     def _recovery(self) -> Actuator:
-        return Actuator(self.recovery)
+        return Actuator(self.recovery, swing=self.swing)

@@ -12,19 +12,23 @@ from ..models.nonlinearity import Actuator, Nonlinearity
 from ..models.polynomial import Fit
 from ..numerics.moments import variance
 from ..pem.cross_validation import MOST_LEFT, simulation_error
-from ..pem.fitting import Work, refine
+from ..pem.fitting import Work, refit
+from ..pem.neighbours import as_leaking, with_wandering_load
 from ..validation.error_bound import FEEDBACK_ALLOWANCE
 from .candidates import Linearisation, corners, linearise
 from .levels import coverage, swing
 from .selection import LIKELIEST, Selection, assembled, no_terms, select
 
-MOST_ROUNDS, LINEAR_STEPS = 5, 8  # Tuned. The next run goes on from where this one ends.
+MOST_ROUNDS = 5  # Tuned. The next run goes on from where this one ends.
 # Derived. Chi-square with one degree of freedom passes this once in 60,000 tests, and a channel
 # tries some tens of terms in each run.
 CHANCE = 18.5
 # Tuned. The noise model hides some of what a first term explains, so one is fitted in full once it
 # promises this share of the limit.
 WORTH_TRYING = 0.5
+# Tuned. Regressions on a signal that wanders pass a limit far too often (Granger and Newbold 1974),
+# so a first term of the output needs so many times that for chance.
+SPURIOUS = 2.0
 BETTER = 0.9  # Tuned. A first term must leave no more than this share of the simulation's error.
 # Tuned. Rounds end once the score falls by less than the price of so many terms.
 SETTLED = 1.0
@@ -58,7 +62,7 @@ class _Look(NamedTuple):
 def fit_nonlinearity(read: Record, fit: Fit, terms: Terms) -> Work[NonlinearFit]:
     """`fit` is the best for `read` with `terms`. A linear plant costs one regression."""
     plain = replace(terms, nonlinearity=None).applied(read)
-    if read.count < FEWEST_READINGS or not read.offset:
+    if not read.offset or (read.count < FEWEST_READINGS and not read.excited):
         return NonlinearFit(terms, fit, Coverage(*corners(read)))
     first = look = yield from _look(read, plain, fit, terms)
     # Terms that an earlier run found are as many as now, for all that is known.
@@ -68,7 +72,7 @@ def fit_nonlinearity(read: Record, fit: Fit, terms: Terms) -> Work[NonlinearFit]
         if not (step := (yield from _step(read, plain, look, terms))):
             break
         if not done:
-            fit = yield from refine(terms.applied(read), fit, LINEAR_STEPS)
+            fit = yield from refit(terms.applied(read), fit)
             first = first._replace(fit=fit)
         added = (look.selection.size - size) * (LIKELIEST if new else 1.0)
         fall = (fit.score - step[1].score) / look.price - added
@@ -80,9 +84,13 @@ def fit_nonlinearity(read: Record, fit: Fit, terms: Terms) -> Work[NonlinearFit]
         if fall < SETTLED and size and not new:
             break
         look = yield from _look(read, plain, fit, terms)
-    admitted = terms.nonlinearity and not first.had_terms
-    if admitted and not _simulates_better(terms.applied(read), fit, plain, first.fit):
-        terms, fit, look, fallen = replace(terms, nonlinearity=None), first.fit, first, 0.0
+    if (found := terms.nonlinearity) and not first.had_terms:
+        shaped = terms.applied(read)
+        proved = _simulates_better(shaped, fit, plain, first.fit) and (
+            yield from _beats_linear_rivals(found, shaped, fit, plain, first.fit)
+        )
+        if not proved:
+            terms, fit, look, fallen = replace(terms, nonlinearity=None), first.fit, first, 0.0
     # What was tried and left out must still show as a doubt.
     selection = look.selection if terms.nonlinearity else no_terms(look.linear)
     seen = coverage(plain, fit, _present(plain, fit, terms), look.linear, selection)
@@ -111,7 +119,7 @@ def _step(read: Record, plain: Record, look: _Look, terms: Terms) -> Work[tuple[
     )
     scaled = parts._replace(B=tuple(b * factor for b, factor in zip(parts.B, factors, strict=True)))
     start = Fit(look.fit.structure, scaled.theta())
-    return terms, (yield from refine(terms.applied(read), start, LINEAR_STEPS))
+    return terms, (yield from refit(terms.applied(read), start))
 
 
 def _simulates_better(shaped: Record, fit: Fit, record: Record, linear: Fit) -> bool:
@@ -120,6 +128,24 @@ def _simulates_better(shaped: Record, fit: Fit, record: Record, linear: Fit) -> 
         return True
     limit = min(BETTER * simulation_error(record, linear), MOST_LEFT * record.output_sd() ** 2)
     return simulation_error(shaped, fit) < limit
+
+
+def _beats_linear_rivals(
+    terms: Nonlinearity, shaped: Record, fit: Fit, plain: Record, linear: Fit
+) -> Work[bool]:
+    """Terms can draw a load that wanders, or give an integrator its missing leak.
+
+    So both sides get such a load, even one too faint to be worth its parameters.
+    """
+    pairs = [(fit.score, linear.score)]
+    for start in as_leaking(linear):
+        pairs.append((fit.score, (yield from refit(plain, start)).score))
+    for own, rival in zip(with_wandering_load(fit), with_wandering_load(linear), strict=True):
+        pairs.append(
+            ((yield from refit(shaped, own)).score, (yield from refit(plain, rival)).score)
+        )
+    price = CHANCE * (SPURIOUS if terms.recovery or terms.friction else LIKELIEST)
+    return all(score + price < rival_score for score, rival_score in pairs)
 
 
 def _is_physical(terms: Nonlinearity, read: Record, fit: Fit) -> bool:
@@ -141,10 +167,8 @@ def _present(read: Record, fit: Fit, terms: Terms) -> Nonlinearity:
     sizes = np.abs(plant.steps(min(plant.horizon, read.count))[:, -1]) * read.movement
     through = int(sizes.argmax())
     present = terms.nonlinearity or Nonlinearity((Actuator(),) * len(read.u))
-    actuators = (
-        replace(each, swing=swing(read, i, plant.horizon))
-        for i, each in enumerate(present.actuators)
-    )
-    return replace(
-        present, actuators=tuple(actuators), through=through, delay=fit.structure.delay[through]
-    )
+    rows, y = read.rows, read.last_outputs(0)[read.pad :]
+    *swings, own = (swing(signal, rows, plant.horizon) for signal in (*read.inputs, y))
+    actuators = (replace(a, swing=s) for a, s in zip(present.actuators, swings, strict=True))
+    delay = fit.structure.delay[through]
+    return replace(present, actuators=tuple(actuators), through=through, delay=delay, swing=own)

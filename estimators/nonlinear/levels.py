@@ -7,16 +7,19 @@ level is also given a slope of its own, over the cells round it, as a probe.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..data.record import Record
-from ..models.coverage import FAR, Coverage
+from ..models.coverage import FAR, OUTSIDE, Coverage
 from ..models.nonlinearity import CELLS, Nonlinearity
 from ..models.polynomial import Fit
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, Indices
 from ..numerics.gram import inverse_root
 from ..numerics.moments import robust_sd
 from ..numerics.ranks import median
 from ..validation.error_bound import FEEDBACK_ALLOWANCE, Z95
+from ..validation.excitation import jumps
+from ..validation.load_steps import LEAST_JUMP
 from ..validation.model_error import low_pass
 from .candidates import POWERS, Linearisation
 from .local import RECENT
@@ -27,11 +30,13 @@ from .selection import Selection
 OWN_CELLS, OWN_NOISE = 2, 0.5
 # Tuned. Where the plant seems linear, a level may be known so much less well than most.
 BELIEVED = 0.1
+BELIEVED_BEND = 0.06  # Tuned. A bend that the data cannot rule out counts as far as it passes this.
 # Tuned. A level's own slope counts as far as it passes so many standard deviations, and a bend
 # of a plant that seems linear as far as it passes the second figure.
 SHOWS, HINTS = 2.5, 1.5
 # Tuned. A level has been visited if the input was within a cell of it for this share of a horizon.
 VISIT = 0.5
+LAST_MOVE = 8  # Tuned. In so many horizons after a jump, the input may have moved on smoothly.
 # Tuned. Up to this change of the slope from one cell to the next, one linear model serves for both.
 SMOOTH = 0.2
 
@@ -59,7 +64,7 @@ def coverage(
         if i == terms.through and terms.recovery:
             gain = plant.num[i].sum() / plant.den.sum()
             loops -= gain * np.array([terms.recovery_slope(each) for each in outputs[i]])
-        reach = swing(read, i, plant.horizon)
+        reach = swing(read.inputs[i], rows, plant.horizon)
         swings = np.abs(levels - levels[:, None]) <= reach
         means = swings / swings.sum(axis=1, keepdims=True)
         effects = _effects(linear, position, outputs[i], slopes, gain / loops, means)
@@ -74,19 +79,21 @@ def coverage(
         if not terms.curved:
             square = np.zeros_like(effects)
             square[:, linear.rows("curve", i)[:1]] = 1.0
-            shown = np.maximum(
-                shown, _errors(linear, selection, effects, square, variance, HINTS)[2]
-            )
-            errors[i] = np.hypot(
-                np.maximum(OWN_NOISE * (own - median(own)) - BELIEVED, 0.0), shown
-            ) * (visits > 0)
+            _, unseen, hinted = _errors(linear, selection, effects, square, variance, HINTS)
+            # A controller's answer to a large move or two fits a line as well as it fits a curve.
+            unseen = np.maximum(unseen - BELIEVED_BEND, 0.0) * read.excited
+            own = np.maximum(OWN_NOISE * (own - median(own)) - BELIEVED, 0.0)
+            own, shown = own * (visits > 0), np.maximum(shown, hinted) * (visits > 0)
+            errors[i] = np.hypot(np.maximum(own, unseen), shown)
             continue
         jumps = np.abs(np.diff(slopes, prepend=slopes[0], append=slopes[-1]))
         kinks = np.maximum(np.maximum(jumps[1:], jumps[:-1]) / np.abs(slopes) - SMOOTH, 0.0)
         errors[i] = np.sqrt((Z95 * chosen) ** 2 + (OWN_NOISE * own) ** 2 + shown**2)
         if curve := actuator.curve:
             bends[i] = np.fmax(kinks, curve.lines(actuator.swing)[1][::2])
-        errors[i, ~(loops > 0)], visited[i] = math.inf, visits >= VISIT * plant.horizon
+        errors[i, ~(loops > 0)] = math.inf
+        arrived = _only_arrived(read.inputs[i] + read.centres[i], levels, plant.horizon)
+        visited[i] = (visits >= VISIT * plant.horizon) & ~arrived
     margin = 1 / CELLS if terms.curved else FAR
     return Coverage(
         linear.low,
@@ -99,10 +106,23 @@ def coverage(
     )
 
 
-def swing(read: Record, i: int, horizon: int) -> float:
-    """Half the width of an even spread that is as wide as the input's round its recent mean."""
-    u = read.inputs[i] - read.inputs[i, 0]
-    return math.sqrt(3) * robust_sd((u - low_pass(u, max(RECENT * horizon, 1.0)))[read.rows])
+def _only_arrived(u: Array, levels: Array, horizon: int) -> NDArray[np.bool_]:
+    """The levels far from all earlier ones, to which the last move has brought the input.
+
+    That move's tail alone cannot tell the slope there from the dynamics.
+    """
+    moves = jumps(u, horizon, LEAST_JUMP * float(np.ptp(u)))
+    if not len(moves) or len(u) - moves[-1] > LAST_MOVE * horizon:
+        return np.zeros(len(levels), dtype=bool)
+    before = u[: moves[-1]]
+    beyond = np.maximum(before.min() - levels, levels - before.max())
+    return np.asarray(beyond > OUTSIDE * (levels[-1] - levels[0]))
+
+
+def swing(signal: Array, rows: Indices, horizon: int) -> float:
+    """Half the width of an even spread that is as wide as the signal's round its recent mean."""
+    x = signal - signal[0]
+    return math.sqrt(3) * robust_sd((x - low_pass(x, max(RECENT * horizon, 1.0)))[rows])
 
 
 def _effects(

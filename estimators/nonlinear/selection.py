@@ -52,7 +52,9 @@ def select(linear: Linearisation, present: Nonlinearity, chance: float) -> Selec
     # Hinges alone would leave a smooth curve straight at its ends, where its gain differs most.
     # So a curve that is fitted again gets its powers at no price.
     curved = [i for i, actuator in enumerate(present.actuators) if actuator.curve]
-    smooth = {i: linear.rows("curve", i)[:SMOOTH_TERMS] for i in curved}
+    smooth = {("curve", i): linear.rows("curve", i)[:SMOOTH_TERMS] for i in curved}
+    if present.recovery:
+        smooth["recovery", present.through] = linear.rows("recovery")[:SMOOTH_TERMS]
     given: list[int] = []
     for _ in range(MOST_TERMS):
         explained = inverse_root(gram[np.ix_(rows, rows)]) @ gram[rows]
@@ -68,14 +70,27 @@ def select(linear: Linearisation, present: Nonlinearity, chance: float) -> Selec
         ousted = ("friction", "recovery") if kind == "friction" else ()
         free = [row for row in free if row != best and linear.candidates[row].kind not in ousted]
         rows = [row for row in rows if linear.candidates[row].kind not in ousted]
-        powers = smooth.pop(linear.candidates[best].input, []) if kind == "curve" else []
+        powers = smooth.pop((kind, linear.candidates[best].input), [])
         # A hinge that beats them all is a kink, and they would only widen its bounds.
-        if powers and _left(gram, rows + powers, fixed) < _left(gram, [*rows, best], fixed):
-            more = [row for row in powers if row != best]
-            free, rows, given = [row for row in free if row not in more], rows + more, given + more
-        rows.append(best)
+        if not (powers and _left(gram, rows + powers, fixed) < _left(gram, [*rows, best], fixed)):
+            powers = _companions(linear, rows, best, fixed)
+        more = [row for row in powers if row != best and row not in rows]
+        free, rows, given = [r for r in free if r not in more], [*rows, *more, best], given + more
     size = len({*rows} - {*linear.rows("trend"), *given}) - len(drives) + np.count_nonzero(bands)
     return _solved(linear, rows, fixed, int(size))
+
+
+def _companions(linear: Linearisation, rows: list[int], best: int, fixed: Array) -> list[int]:
+    """Terms that come with `best` at no price, since without them its shape would be too sure.
+
+    A kink lies between two hinges, and a polynomial has all its lower powers.
+    """
+    kind, i, *_ = linear.candidates[best]
+    if kind == "recovery":
+        return [row for row in linear.rows(kind) if row < best]
+    hinges = linear.rows("curve", i)[SMOOTH_TERMS:]
+    beside = [row for row in hinges if abs(row - best) == 1] if best in hinges else []
+    return sorted(beside, key=lambda row: _left(linear.gram, [*rows, best, row], fixed))[:1]
 
 
 def no_terms(linear: Linearisation) -> Selection:
@@ -140,7 +155,9 @@ def assembled(
             (actuators[i].band, actuators[i].slip),
         )
         actuators[i] = replace(actuators[i], curve=curve, band=band, slip=slip)
-    found = Nonlinearity(tuple(actuators), through=present.through, delay=present.delay)
+    found = Nonlinearity(
+        tuple(actuators), through=present.through, delay=present.delay, swing=present.swing
+    )
     factor = factors[present.through]
     if bends := [row for row in linear.rows("recovery") if weights[row]]:
         found = replace(

@@ -53,6 +53,8 @@ def neighbours(fit: Fit) -> Iterator[Fit]:
     cancelling = structure.order - structure.nf
     for nc, nd in NOISE_MODELS:
         yield _with_noise(fit, nc + cancelling, nd)
+    if structure.nd:
+        yield from with_wandering_load(fit)
     if cancelling:
         yield _with_noise(fit, structure.nc - 1 if structure.nc else 0, structure.nd)
     for i in np.flatnonzero(structure.nb).tolist():
@@ -142,6 +144,20 @@ def load_through_plant(fit: Fit) -> Iterator[Fit]:
     if fit.structure.order == fit.structure.nf and slowest > 0.5:
         C = from_roots([slowest**3] * 2)
         yield _with(fit, C=C, D=from_roots([slowest, DRIFTING]))
+
+
+def with_wandering_load(fit: Fit) -> Iterator[Fit]:
+    """For white noise or noise of one pole: the same, on a load that drifts."""
+    if not fit.structure.nc and fit.structure.nd < HIGHEST_NOISE_ORDER:
+        D = np.convolve(fit.polynomials.D, [1.0, -DRIFTING])
+        yield _with(fit, C=np.array([1.0, -(DRIFTING**10)]), D=D)
+
+
+def as_leaking(fit: Fit) -> Iterator[Fit]:
+    """An integrator as a slow lag."""
+    if fit.structure.integrating:
+        F = np.convolve(fit.polynomials.F, [1.0, -0.998])
+        yield _with(fit, integrating=False, F=F, C=ONE, D=np.array([1.0, -0.5]))
 
 
 def simplified(fit: Fit) -> Iterator[Fit]:
@@ -259,8 +275,7 @@ def _other_kinds(fit: Fit) -> Iterator[Fit]:
     """The pole nearest to 1 as an integrator, or an integrator as a pole on either side of 1."""
     p, structure = fit.polynomials, fit.structure
     if structure.integrating:
-        settling = np.convolve(p.F, [1.0, -0.998])
-        yield _with(fit, integrating=False, F=settling, C=ONE, D=np.array([1.0, -0.5]))
+        yield from as_leaking(fit)
         yield _with(fit, integrating=False, A=np.convolve(p.A, [1.0, -1.0]))
         return
     for name, polynomial in (("F", p.F), ("A", p.A)):

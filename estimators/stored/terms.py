@@ -63,6 +63,7 @@ NONLINEARITY = [
     Key("creep", lambda stored, _: stored.positive()),
     Key("through", lambda stored, inputs: stored.whole(0, inputs - 1)),
     whole("delay"),
+    *added(number("swing", 0)),
 ]
 TERMS = added(
     number("day", 0),

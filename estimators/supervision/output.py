@@ -147,13 +147,10 @@ class OutputSupervisor(Resumable):
                 return False
             validated, run, self.run = self.run.validated, self.run, None
             validated = validated and replace(validated, spans=run.record.spans)
-            if run.depth != "refit":
-                schedule.searched(run.before, validated)
-            elif validated and run.before and validated.shows_sign and not run.before.shows_sign:
-                schedule.search_now()
-            elif validated and run.before and run.before.fed_back and not validated.fed_back:
-                schedule.futile = 0
+            schedule.ran(run.depth, run.before, validated)
             self._consider(validated)
+            if run.depth != "full" and schedule.outgrown(run.before, validated):
+                schedule.search_now()
             return True
         if monitor and monitor.refit_wanted:
             monitor.refit_wanted = False
@@ -206,6 +203,8 @@ class OutputSupervisor(Resumable):
         # A plant that has changed most often keeps its structure.
         old = self.validated if self.phase == "relearning" else None
         start = old.best.fit if old else self.start
+        if old and old.terms.nonlinearity and self.mixed:  # A search may not find them again.
+            before = before or old
         self.run = IdentificationRun(record, self.limits, self.tolerance, before, depth, start)
 
     def _consider(self, new: ValidatedFit | None) -> None:

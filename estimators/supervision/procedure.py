@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..data.record import Record
-from ..data.terms import NO_TERMS, Terms
-from ..models.nonlinearity import CELLS, reverses
+from ..data.terms import NO_TERMS
+from ..models.nonlinearity import CELLS
 from ..models.polynomial import Fit
 from ..models.transfer import distances
 from ..nonlinear.candidates import corners
-from ..nonlinear.fitting import CHANCE, FEWEST_READINGS, NonlinearFit, fit_nonlinearity
+from ..nonlinear.fitting import CHANCE, FEWEST_READINGS, fit_nonlinearity
 from ..nonlinear.hidden_play import rival_with_play
+from ..nonlinear.hidden_terms import from_one_lag
 from ..nonlinear.local import STEP
-from ..numerics.polynomials import zeros_of
 from ..pem.cross_validation import best_simulator, plain_fit
-from ..pem.fitting import Work, refine
+from ..pem.fitting import Work, refine, refit
 from ..pem.limits import OVERREACH, Limits
-from ..pem.neighbours import one_lag
 from ..pem.search import search
 from ..validation.error_bound import FEEDBACK_ALLOWANCE, estimate, validate
 from ..validation.excitation import repetition
@@ -28,12 +27,10 @@ from ..validation.structure_uncertainty import CLOSE, joined, structure_uncertai
 from ..validation.terms import needed_terms, possible_terms
 from ..validation.validated_fit import ROUGH, StructureUncertainty, ValidatedFit
 
-REFIT_STEPS = 8  # Tuned. A fit that starts near its answer needs no more.
 SEARCH_AGAIN = 3.0  # Tuned. New nonlinear terms that are worth so many call for another search.
 SOON_OUTGROWN = 150  # Tuned. A fit of fewer rows is soon replaced, so it gets no stand-in.
 PLAY_COST = 14.0  # Tuned. What a band adds to a rival's score, since several are tried.
 CLEAR_BOUND = 0.025  # Tuned. With a narrower bound, a play that matters cannot hide.
-SLOW_ZERO = 0.8  # Tuned. Sampling alone gives no such zero.
 ROWS_A_PARAMETER = 10  # Tuned. No structure may have more parameters than that allows.
 
 
@@ -74,8 +71,7 @@ class Procedure:
     def run(self, tolerance: float) -> Work[ValidatedFit | None]:
         last = self.before if self.before and self._can_refit(self.before) else None
         if last and last.shows_sign and self.read.excited:
-            cut = without_load_steps(self.record, last.best.fit, last.horizon)
-            self.read = replace(cut, u=self.read.u, day=self.read.day, shaped=False)
+            self.read = without_load_steps(self.read, last.best.fit, last.horizon, self.terms)
             yield self.read.count * (last.best.fit.structure.size + 6) // 100
         best = (yield from self._refitted(last)) if last and self.depth == "refit" else None
         best = best or (yield from self._searched(last))
@@ -101,7 +97,7 @@ class Procedure:
             chosen, plain = yield from _stand_in(self.record, self.asked, self.allowed, validated)
         if chosen.structure != best.structure:
             record = self._widened(best)
-            chosen = yield from _refit(record, chosen)
+            chosen = yield from refit(record, chosen)
             if chosen.score == math.inf:
                 return None
             validated = replace(validated, chosen=estimate(record, chosen, self.lead))
@@ -114,7 +110,7 @@ class Procedure:
     def _validated(self, start: Fit, rivals: StructureUncertainty) -> Work[ValidatedFit | None]:
         """On all the rows that its dead times leave."""
         record = self._widened(start)
-        best = yield from _refit(record, start)
+        best = yield from refit(record, start)
         if best.score == math.inf:  # The further steps took a pole out of the data's reach.
             best = yield from refine(record, start, 0)
         if best.score == math.inf:
@@ -161,10 +157,10 @@ class Procedure:
             if fall > SEARCH_AGAIN:
                 self.starts.append(best)
                 return None
-        best, terms = (yield from _refit(self.record, best)), self.terms
+        best, terms = (yield from refit(self.record, best)), self.terms
         if best.score == math.inf:
             return None
-        self.terms = yield from needed_terms(self.read, best, terms, self.limits.day, _refit)
+        self.terms = yield from needed_terms(self.read, best, terms, self.limits.day, refit)
         return best if self.terms == terms else None
 
     def _searched(self, last: ValidatedFit | None) -> Work[Fit | None]:
@@ -189,8 +185,8 @@ class Procedure:
             if not (yield from self._search()):
                 return None
         fitted = yield from fit_nonlinearity(self.read, self.ranked[0], self.terms)
-        if _may_mimic(fitted, self.read):
-            fitted = yield from self._from_one_lag(fitted)
+        if not (last and last.fed_back):
+            fitted = yield from from_one_lag(self.read, fitted, self._free())
         self.terms, best, self.coverage, fall = fitted
         if fall > SEARCH_AGAIN:
             self.starts.append(best)
@@ -200,25 +196,6 @@ class Procedure:
                 self.read, self.ranked[0], self.terms
             )
         return best
-
-    def _from_one_lag(self, fitted: NonlinearFit) -> Work[NonlinearFit]:
-        """Further poles, with a curve, can mimic the output's terms. No small step removes them."""
-        terms = fitted.terms
-        if found := terms.nonlinearity:
-            straight = tuple(replace(each, curve=None) for each in found.actuators)
-            terms = replace(terms, nonlinearity=replace(found, actuators=straight))
-        simpler = yield from _refit(terms.applied(self.read), one_lag(fitted.fit))
-        if simpler.score == math.inf:
-            return fitted
-        other = yield from fit_nonlinearity(self.read, simpler, terms)
-        rubs = other.terms.nonlinearity and other.terms.nonlinearity.friction
-        if not (rubs or _has_output_terms(fitted.terms)):
-            return fitted
-        if other.fit.score >= fitted.fit.score:
-            record = other.terms.applied(self.read)
-            for grown in (yield from search(record, self._free(), [other.fit], afresh=False))[:1]:
-                other = yield from fit_nonlinearity(self.read, grown, other.terms)
-        return other._replace(fall=math.inf) if other.fit.score < fitted.fit.score else fitted
 
     def _search(self) -> Work[bool]:
         """False if nothing fits."""
@@ -270,27 +247,6 @@ class Procedure:
                 i for i in shown if delays[i] > allowed + OVERREACH // 2 and not coarse
             ),
         }
-
-
-def _has_output_terms(terms: Terms) -> bool:
-    return bool(terms.nonlinearity and (terms.nonlinearity.recovery or terms.nonlinearity.friction))
-
-
-def _may_mimic(fitted: NonlinearFit, read: Record) -> bool:
-    """Whether further poles may stand for the output's terms. A slow zero hints at friction."""
-    structure, numerators = fitted.fit.structure, fitted.fit.polynomials.B
-    if not structure.order == structure.nf > 1:
-        return False
-    if _has_output_terms(fitted.terms):
-        return True
-    if not any(zero.real > SLOW_ZERO for b in numerators if len(b) for zero in zeros_of(b)):
-        return False
-    y = read.last_outputs(0)
-    return reverses(y, np.abs(y).max())
-
-
-def _refit(record: Record, start: Fit) -> Work[Fit]:
-    return refine(record, start, REFIT_STEPS)
 
 
 def _stand_in(

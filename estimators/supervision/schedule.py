@@ -16,6 +16,8 @@ SEARCH_GROWING = 0.7  # while the window grows,
 SEARCH_IN_DOUBT = 0.2  # while only the structure keeps the fit from the flag,
 SEARCH_POOR, SEARCH_POOR_CONTROLLED = 0.7, 0.25  # while the fit is not good enough,
 SEARCH_GOOD, SEARCH_GOOD_CONTROLLED = 20, 1  # and, among its neighbours only, while it is.
+# Tuned. It is due at once if more rows leave so many times the bound, or the errors' variance.
+LESS_SURE, LARGER_ERRORS = 2.5, 1.3
 
 # Tuned. The next run is due once this share of the window is new:
 RENEWAL = 0.3  # as a rule,
@@ -101,10 +103,18 @@ class Schedule(Resumable):
         doubted = fit.bound > self.tolerance and fit.bound > NEAR * rest and not self.reserve
         return doubted and rest < NEAR * self.tolerance
 
-    def searched(self, before: ValidatedFit | None, new: ValidatedFit | None) -> None:
-        """A search is futile if it ends with the structure that it began with, or with nothing."""
+    def ran(self, depth: str, before: ValidatedFit | None, new: ValidatedFit | None) -> None:
         if not (before and new):
             return
+        if depth != "refit":
+            self._searched(before, new)
+        elif new.shows_sign and not before.shows_sign:
+            self.search_now()
+        elif bool(before.fed_back) != bool(new.fed_back):
+            self.futile = max(self.futile, FED_BACK) if new.fed_back else 0
+
+    def _searched(self, before: ValidatedFit, new: ValidatedFit) -> None:
+        """A search is futile if it ends with the structure that it began with, or with nothing."""
         old, found = before.best.fit.structure, new.best.fit.structure
         same = (old.order, old.integrating) == (found.order, found.integrating) and all(
             abs(a - b) <= 1 for a, b in zip(old.delay, found.delay, strict=True)
@@ -117,6 +127,13 @@ class Schedule(Resumable):
         self.futile = (
             min(self.futile + (FED_BACK if new.fed_back else 1), MOST_FUTILE) if futile else 0
         )
+
+    def outgrown(self, before: ValidatedFit | None, new: ValidatedFit | None) -> bool:
+        """More rows cannot make a right structure far less sure, nor leave far larger errors."""
+        if not (before and new) or before.vague or new.rows <= before.rows or new.fed_back:
+            return False
+        worse = new.best.fit.variance > LARGER_ERRORS * before.best.fit.variance
+        return new.bound > self.tolerance and (worse or new.bound > LESS_SURE * before.bound)
 
     def news(self) -> None:
         """The inputs have done something that they did not do before."""
@@ -148,7 +165,7 @@ class Schedule(Resumable):
             # A plant that ignores its inputs may be switched on at any time, and they will not say.
             if not new or new.fed_back or new.shows_sign or window.controlled():
                 share = min(share * (1 + self.futile), RENEWAL_FUTILE)
-        elif not watched and tolerance < new.bound:
+        elif tolerance < new.bound and self._growing():
             share = min(max(HOPED * ((new.bound / tolerance) ** 2 - 1), RENEWAL_NEAR), RENEWAL)
         wait = min(share * max(self._rows(), FIRST_RUN * self.reserve), longest)
         if new and not new.mature and new.bound <= tolerance and not self.reserve:

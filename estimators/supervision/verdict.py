@@ -55,10 +55,9 @@ def verdict(alarm: Alarm, trusted: ValidatedFit, tolerance: float) -> Verdict:
         return Verdict("level")
     record = make_record(window, alarm.output, alarm.offset, delay, delay, since=window.pin)
     try:
-        record = record and trusted.terms.applied(record)
         if record and record.excited:
-            record = without_load_steps(record, trusted.best.fit, trusted.horizon)
-        found = examine(record, trusted) if record else None
+            record = without_load_steps(record, trusted.best.fit, trusted.horizon, trusted.terms)
+        found = examine(trusted.terms.applied(record), trusted) if record else None
     except (ArithmeticError, np.linalg.LinAlgError):  # Too far from the model to measure.
         found = ChangeEstimate(math.inf, math.inf, significant=False)
     if not found:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.record import SHORTEST_STRETCH, Record
+from ..data.terms import NO_TERMS, Terms
 from ..models.nonlinearity import reverses
 from ..models.polynomial import Fit
 from ..numerics.filters import lfilter
@@ -32,17 +33,17 @@ ALIKE, RARE = 0.2, 0.34
 HORIZONS_APART = 4
 
 
-def without_load_steps(record: Record, fit: Fit, horizon: int) -> Record:
+def without_load_steps(read: Record, fit: Fit, horizon: int, terms: Terms = NO_TERMS) -> Record:
     """The generalised likelihood ratio test for a jump (Willsky and Jones 1976):
 
         z(t) = sum over k of e(t + k) s(k),
 
     where e are the prediction errors, and s is what a step at the plant's input adds to them.
     """
-    rows = record.rows
+    record, rows = terms.applied(read), read.rows
     span, slack = max(int(SPAN * horizon), 4), int(SLACK * horizon) + 1
     if len(rows) < HORIZONS_APART * horizon:
-        return record
+        return read
     parts = fit.polynomials
     signature = lfilter(parts.D, parts.C, lfilter(ONE, parts.F, np.ones(span)))
     errors = sensitivities(record, fit, NO_PROBES)[-1]
@@ -57,8 +58,9 @@ def without_load_steps(record: Record, fit: Fit, horizon: int) -> Record:
     top = np.abs(y).max()
     # Dry friction steps whenever the plant reverses.
     steps = [k for k in steps if not reverses(y[max(k - span, 0) : k + span], top)]
-    steps = _not_answers(steps, record, fit, horizon)
-    return _cut(record, sorted(steps), slack) if steps else record
+    # Where a curve is steep its noise would hide the moves, so they are taken as they were read.
+    steps = _not_answers(steps, read, fit, horizon)
+    return _cut(read, sorted(steps), slack) if steps else read
 
 
 def _not_answers(steps: list[int], record: Record, fit: Fit, horizon: int) -> list[int]:

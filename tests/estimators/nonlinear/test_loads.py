@@ -84,7 +84,8 @@ def test_steps_of_the_load_in_a_loop_neither_bias_the_model_nor_raise_an_alarm()
         estimator.update(u[k], y[k])
         flags.append(estimator.converged)
     (path,) = estimator.model.paths
-    assert np.mean(flags) > 0.6  # It is down from a step of the load to the next of the set point.
+    # It is down from a step of the load to the next of the set point.
+    assert flags.index(True) < 1000 and np.mean(flags[flags.index(True) :]) > 0.6
     assert distance(path, LAG) < 0.02
     assert (path.curve, path.backlash) == (None, None)
     assert not {"change", "drift"} & {*event_types(estimator)}

@@ -79,3 +79,15 @@ def test_a_simulation_explains_all_of_its_own_plant_and_less_of_another():
         unexplained_share(record, simulated(record, lag_fit(gain).transfer(1))) for gain in (2, 1)
     ]
     assert shares == pytest.approx([0.0, 0.25], abs=0.01)
+
+
+def test_a_level_that_the_output_only_left_is_not_one_that_a_fit_knows():
+    usual = np.linspace(20.0, 30.0, CELLS + 1)[None]
+    seen = Coverage(np.array([55.0, 8.0]), np.array([75.0, 30.0]), outputs=usual)
+    assert seen.only_passed((31.0, 8.0)) and not seen.has_moved((31.0, 8.0))
+    assert not seen.only_passed((31.0, 25.0))  # Wear moves the input alone.
+
+
+def test_the_recovery_is_linearised_over_the_usual_swing_of_the_output():
+    narrow, wide = (Nonlinearity((Actuator(),), SQUARE, swing=swing) for swing in (0.0, 32.0))
+    assert (narrow.recovery_slope(4.0), wide.recovery_slope(4.0)) == pytest.approx((8, 32))

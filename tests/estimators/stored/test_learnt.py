@@ -136,6 +136,8 @@ STATES = {
 def test_what_was_found_out_about_the_signals_stays_at_work(name):
     case = cases.CASES[name]
     estimator = case.run()
+    while estimator.studying:  # An upgrade begins a search again, so the twin's would end later.
+        case.step(estimator)
     assert STATES[name](estimator.snapshot()["learnt"])
     twin = upgraded(estimator)
     for _ in range(20):

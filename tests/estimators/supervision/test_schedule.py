@@ -58,7 +58,7 @@ def searches(fit, watched=False, samples=2600):
         schedule.window, schedule.run_at = window_of(u[:count], y[:count]), count
         if schedule.depth(fit, watched) != "refit":
             rows.append(count)
-            schedule.searched(fit, fit)
+            schedule.ran("full", fit, fit)
         schedule.plan(fit, watched)
     return rows
 
@@ -79,3 +79,10 @@ def test_a_trend_is_remembered_in_a_short_window_and_fades_in_a_growing_one():
     assert pace(fit, old) == pytest.approx(0.9e-4)
     longer = replace(fit, rows=2 * fit.rows)
     assert pace(longer, old) * longer.rows < old.pace * old.rows
+
+
+def test_more_rows_that_leave_a_far_wider_bound_call_for_a_search(good):
+    schedule, longer = after(2000), replace(good, rows=2 * good.rows)
+    assert schedule.outgrown(good, replace(longer, random_error=0.3))
+    assert not schedule.outgrown(good, longer)
+    assert not schedule.outgrown(longer, replace(good, random_error=0.3))
