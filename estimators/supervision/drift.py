@@ -277,7 +277,9 @@ class Drift(Resumable):
             was, now = old.time_constants[0], new.time_constants[0]
             sds = [path.time_constants_sd[0] or math.inf for path in (old, new)]
             if rise * math.copysign(1, now - was) > NAMED * self.threshold:
-                compare("time constant", was, now, SURE_SD * math.hypot(*sds), period)
+                rests = [path.dead_time + sum(path.time_constants[1:]) for path in (old, new)]
+                traded = max((rests[0] - rests[1]) * math.copysign(1, now - was), 0.0)
+                compare("time constant", was, now, SURE_SD * math.hypot(*sds) + traded, period)
         if old.backlash and new.backlash and new.backlash > old.backlash:
             margin = (BACKLASH_ERROR + error) * new.backlash
             compare("backlash", old.backlash, new.backlash, margin, 0.0)

@@ -54,7 +54,8 @@ def _output_gap(reference: Reference, fit: ValidatedFit) -> float:
     if not ((point := reference.point) and fit.coverage):
         return 0.0
     seen, inputs = fit.coverage, np.flatnonzero(fit.weights).tolist()
-    if seen.has_moved(point) or any(_doubtful(fit, seen.error(i, point)) for i in inputs):
+    elsewhere = seen.has_moved(point) or seen.only_passed(point)
+    if elsewhere or any(_doubtful(fit, seen.error(i, point)) for i in inputs):
         return math.inf
     gaps = [abs(point[i] - fit.centre[i]) / (seen.high[i] - seen.low[i]) for i in inputs]
     gap = float(max(gaps, default=0.0))

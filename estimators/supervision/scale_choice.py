@@ -30,7 +30,7 @@ LITTLE_LEFT = 0.2
 def is_settled(chosen: OutputSupervisor) -> bool:
     """Whether a coarser time scale could have nothing to add."""
     fit = chosen.validated
-    trusted = chosen.phase in ("watching", "doubting")
+    trusted = chosen.phase in ("watching", "doubting") or bool(fit and fit.unseen)  # Elsewhere.
     # Block means blur nonlinear terms.
     longest = MOST_HORIZON * (RATIO if fit and fit.terms.nonlinearity else 1)
     return bool(fit and trusted and fit.best.plant.settles and fit.horizon <= longest)
@@ -133,5 +133,5 @@ def _explains_more(coarse: OutputSupervisor, fine: OutputSupervisor) -> bool:
     steps = long.chosen.plant.steps(rows), short.chosen.plant.steps(rows * ratio)[:, ::ratio]
     agree = np.vdot(long.weights[:, None] ** 2 * steps[0], steps[1]) > 0
     # A true integrator adds up a steady load, which must not count against a good fit.
-    left = min(unexplained_share(record, quick, drifts=not short.vague), 1.0)
+    left = min(unexplained_share(record, quick, drifts=short.mature and not short.vague), 1.0)
     return bool(agree and unexplained_share(record, slow) < LITTLE_LEFT * left)
