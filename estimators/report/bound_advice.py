@@ -67,10 +67,15 @@ def _too_short(
     needed = fit.rows_needed * period
     forgets = (options.memory or math.inf) * FULL**3 < needed
     if fit.few_moves and not forgets:
+        settled = (
+            " If the plant had settled before the data began, set estimator.starts_at_rest = true."
+        )
         return Reason(
             "too_little_data",
             f"{name} has responded to too few moves to rule out a coincidence, such as a load"
-            f" that came with one. {loop.keep_moving}",
+            f" that came with one. {loop.keep_moving}"
+            + settled
+            * (not (loop.controlled or options.starts_at_rest)),
         )
     return Reason(
         "too_little_data",

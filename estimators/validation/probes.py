@@ -17,7 +17,8 @@ FAST = (1, 2, 3)  # Tuned. The differences of the response that probe for quick 
 # Tuned. Further lags are probed for at one of so many parts of the horizon, down to so many rows.
 LAG_PARTS, SHORTEST_LAG = (3, 12, 48), 0.5
 DECAYED = 200  # Derived. A smaller power of e would be slow to compute with.
-RESTED_HORIZONS = 2  # Tuned. Inputs that were still for so long have no answer left to come.
+# Tuned. Inputs that were still for so long have no answer left to come, even down a conveyor.
+RESTED_HORIZONS = 8
 # Tuned. The flag needs so many moves, and more under a controller, since a load may come with one.
 OPEN_MOVES, CONTROLLED_MOVES = 2, 3
 # Tuned. A move counts if it has this share of the largest's energy, or so many noise variances.
@@ -69,8 +70,22 @@ def probe(record: Record, fit: Fit, horizon: int) -> Probing:
         energies >= min(FURTHER_MOVE * energies.max(), CLEAR_MOVE * fit.variance)
     )
     needed = _moves_needed(record, horizon)
+    clear = min(clear, _rises(w[record.rows], horizon, fit.variance, needed))
     few = clear < needed and _large_jumps(record, horizon) < QUICK_MOVES * max(needed, OPEN_MOVES)
     return Probing(table @ table.T, columns, pulls, lags, moves, bool(few))
+
+
+def _rises(w: Array, horizon: int, noise: float, most: int) -> int:
+    """The clear moves of the response `w` that are apart, up to `most`. Its level is no move."""
+    span = max(min(horizon, len(w)) // 2, 1)
+    sizes = (w[span:] - w[:-span]) ** 2
+    least = min(FURTHER_MOVE * sizes.max(initial=0.0), CLEAR_MOVE * noise / span)
+    for found in range(most):
+        if not sizes.max(initial=0.0) > least:
+            return found
+        peak = int(sizes.argmax())
+        sizes[max(peak - span, 0) : peak + horizon] = 0.0
+    return most
 
 
 def _large_jumps(record: Record, horizon: int) -> int:

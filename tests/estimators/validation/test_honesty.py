@@ -243,3 +243,16 @@ def test_inputs_that_move_alike_are_no_less_so_for_lost_readings(rng):
     estimator = Estimator(inputs=2)
     assert not feed(estimator, both, respond(LAG, u, rng, 0.05)).any()
     assert "inputs_alike" in codes(estimator)
+
+
+@pytest.mark.parametrize(
+    ("rest", "at_rest", "flag"), [(150, False, False), (150, True, True), (500, False, True)]
+)
+def test_one_step_earns_the_flag_only_if_no_earlier_one_can_be_answered(rng, rest, at_rest, flag):
+    u = np.repeat([0.0, 1.0], [rest, 300])
+    estimator = Estimator(options=Options(starts_at_rest=at_rest))
+    feed(estimator, u, respond(LAG, u, rng, 0.01))
+    estimator.finish()
+    assert estimator.converged == flag
+    assert distance(estimator.model.paths[0], LAG) < 0.05
+    assert flag or any("starts_at_rest" in reason.text for reason in estimator.reasons)
