@@ -142,6 +142,7 @@ TRIALS = {
             nonlinear.backlash: 70,
             nonlinear.stiction: 60,
             nonlinear.tank: 70,
+            nonlinear.tank_under_pi: 60,
             nonlinear.dry_friction: 70,
         }
     ),

@@ -131,6 +131,37 @@ def tank(plant: Plant, rng: Rng) -> Log:
     )
 
 
+def tank_under_pi(plant: Plant, rng: Rng) -> Log:
+    """The same tank under level control, behind a valve with a lag and a dead time."""
+    area, valve = -1 / plant.poles[0].real, replace(plant, poles=plant.poles[1:])
+    flows = zones((0.35, 0.55, 0.8), 0.04, 2, rng)
+    setpoint, inflow, levels = dwell(plant, flows**2, 3, rng), Linear(valve, float(flows[0])), []
+
+    def fill(command: float) -> float:
+        level = levels[-1] if levels else float(setpoint[0])
+        levels.append(max(level + (inflow(command) - level**0.5) / area, 1e-3))
+        return level
+
+    controller = PI.cautious(plant, 1.6, float(flows[0]))
+    u, y = close_loop(
+        controller, fill, setpoint, disturbance(plant, len(setpoint), 0.004, 0.002, rng)
+    )
+    outflow = np.sqrt(levels)
+
+    def linearised(flow: float) -> np.ndarray:
+        return (
+            2
+            * flow
+            * replace(
+                plant, poles=(-1 / (2 * flow * area), *valve.poles), delay=plant.delay + 1
+            ).step
+        )
+
+    return Log(
+        u, y, plant, setpoint, lambda k: list(map(linearised, recent_levels(plant, k, outflow)))
+    )
+
+
 def dry_friction(plant: Plant, rng: Rng) -> Log:
     """A speed loop with Coulomb friction, reversed every third move. The truth is without it."""
     axis = replace(plant, poles=plant.poles[:1], delay=0).slowed(3)

@@ -30,7 +30,9 @@ from .selection import Selection
 OWN_CELLS, OWN_NOISE = 2, 0.5
 # Tuned. Where the plant seems linear, a level may be known so much less well than most.
 BELIEVED = 0.1
-BELIEVED_BEND = 0.06  # Tuned. A bend that the data cannot rule out counts as far as it passes this.
+# Tuned. A bend that the data cannot rule out counts as far as it passes these, for the input and
+# for the output.
+BELIEVED_BENDS = 0.06, 0.12
 # Tuned. A level's own slope counts as far as it passes so many standard deviations, and a bend
 # of a plant that seems linear as far as it passes the second figure.
 SHOWS, HINTS = 2.5, 1.5
@@ -61,7 +63,7 @@ def coverage(
         )
         slopes = np.array([actuator.slope(level) for level in levels])
         loops, gain = np.ones(CELLS + 1), 0.0
-        if i == terms.through and terms.recovery:
+        if i == terms.through and linear.rows("recovery") and (terms.recovery or not terms.curved):
             gain = plant.num[i].sum() / plant.den.sum()
             loops -= gain * np.array([terms.recovery_slope(each) for each in outputs[i]])
         reach = swing(read.inputs[i], rows, plant.horizon)
@@ -77,11 +79,9 @@ def coverage(
             SHOWS,
         )
         if not terms.curved:
-            square = np.zeros_like(effects)
-            square[:, linear.rows("curve", i)[:1]] = 1.0
-            _, unseen, hinted = _errors(linear, selection, effects, square, variance, HINTS)
+            unseen, hinted = _bends(linear, selection, effects, i, variance)
             # A controller's answer to a large move or two fits a line as well as it fits a curve.
-            unseen = np.maximum(unseen - BELIEVED_BEND, 0.0) * read.excited
+            unseen *= read.excited
             own = np.maximum(OWN_NOISE * (own - median(own)) - BELIEVED, 0.0)
             own, shown = own * (visits > 0), np.maximum(shown, hinted) * (visits > 0)
             errors[i] = np.hypot(np.maximum(own, unseen), shown)
@@ -104,6 +104,21 @@ def coverage(
         np.fmin(bends, 1.0),
         margin,
     )
+
+
+def _bends(
+    linear: Linearisation, selection: Selection, effects: Array, i: int, variance: float
+) -> tuple[Array, Array]:
+    """At each level, what a square of the input or the output could hide, and what it hints at."""
+    unseen, hinted = np.zeros((2, CELLS + 1))
+    for rows, believed in zip(
+        (linear.rows("curve", i), linear.rows("recovery")), BELIEVED_BENDS, strict=True
+    ):
+        square = np.zeros_like(effects)
+        square[:, rows[:1]] = 1.0
+        _, sd, size = _errors(linear, selection, effects, square, variance, HINTS)
+        unseen, hinted = np.maximum(unseen, sd - believed), np.maximum(hinted, size)
+    return unseen, hinted
 
 
 def _only_arrived(u: Array, levels: Array, horizon: int) -> NDArray[np.bool_]:
@@ -184,4 +199,5 @@ def _errors(
     probe = sd * np.abs((rest * effects).sum(axis=1)) / size
     scores = np.abs(rest @ gram @ selection.weights) / (sd * size)
     chosen = sd * np.linalg.norm(effects[:, rows] @ root.T, axis=1)
-    return chosen, probe, np.maximum(scores - limit, 0.0) * probe
+    # The non-negative garrote (Breiman 1995) leaves a clear slope nearly whole.
+    return chosen, probe, np.maximum(scores - limit**2 / np.fmax(scores, limit), 0.0) * probe

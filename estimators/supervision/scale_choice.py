@@ -82,6 +82,8 @@ def takes_over(other: OutputSupervisor, chosen: OutputSupervisor) -> bool:
     trusted, is_coarser = other.phase == "watching", stride > chosen.limits.stride
     if is_coarser and old and chosen.window.controlled() and _contradicts(other, chosen):
         return False  # Block means blur the loop, so a load can bias their fit.
+    if is_coarser and old and old.curved and not (old.vague or new.curved):
+        return False  # They blur a curve too, and a line is no better.
     if not old or chosen.phase == "relearning":
         return trusted or (not old and new.bound < 1)
     fine, coarse = (chosen, other) if is_coarser else (other, chosen)

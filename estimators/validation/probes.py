@@ -66,11 +66,10 @@ def probe(record: Record, fit: Fit, horizon: int) -> Probing:
     pulls = np.add.reduceat(table[:size] * table[-1], edges, axis=1).T
     energies = np.add.reduceat(table[-2] ** 2, np.arange(0, table.shape[1], 2 * horizon))
     moves = float(energies.sum() ** 2 / (energies @ energies))
-    clear = np.count_nonzero(
-        energies >= min(FURTHER_MOVE * energies.max(), CLEAR_MOVE * fit.variance)
-    )
+    least = min(FURTHER_MOVE * energies.max(), CLEAR_MOVE * fit.variance)
     needed = _moves_needed(record, horizon)
-    clear = min(clear, _rises(w[record.rows], horizon, fit.variance, needed))
+    rises = _rises(w[record.rows], horizon, fit.variance, needed)
+    clear = min(int(np.count_nonzero(energies >= least)), rises)
     few = clear < needed and _large_jumps(record, horizon) < QUICK_MOVES * max(needed, OPEN_MOVES)
     return Probing(table @ table.T, columns, pulls, lags, moves, bool(few))
 
