@@ -224,7 +224,7 @@ class OutputSupervisor(Resumable):
             trusted = is_trusted(new, self.tolerance)
             near = self.phase == "watching" and is_near(new, self.tolerance)
             if self.phase == "learning":
-                if not (has_strayed(new, old) or self._blends_levels(new, old)):
+                if not has_strayed(new, old):
                     self._adopt(new, watch=trusted)
             elif near or (moved and self.phase == "watching") or beats(now, then, self.tolerance):
                 self._adopt(new, watch=trusted or near)
@@ -236,13 +236,6 @@ class OutputSupervisor(Resumable):
     def _two_plants(self, new: ValidatedFit | None, old: ValidatedFit) -> bool:
         """More rows of one plant cannot make its fit far worse, if they have had time to tell."""
         return self._has_had_time(old) and not is_near(new, self.tolerance)
-
-    def _blends_levels(self, new: ValidatedFit, old: ValidatedFit | None) -> bool:
-        """A linear fit that the step to a new level has drawn from the old one holds at neither."""
-        if not (self.mixed and old and old.unseen) or new.curved:
-            return False
-        soon = self.window.count - self.window.pin < 2 * TRIAL_HORIZONS * old.horizon
-        return soon and (old.curved or old.distances(new.best.plant)[0] > self.tolerance)
 
     def _has_had_time(self, fit: ValidatedFit) -> bool:
         return self.window.count - self.window.pin > TRIAL_HORIZONS * fit.horizon
