@@ -10,7 +10,7 @@ import numpy as np
 from ..data.record import Record
 from ..models.polynomial import Fit
 from ..numerics.filters import lfilter
-from ..numerics.moments import mean, variance
+from ..numerics.moments import mean, readings, variance
 from .fitting import Work, refine
 from .limits import Limits
 from .neighbours import shifted, without_noise
@@ -24,6 +24,9 @@ CLEARLY_BETTER = 0.7
 # no use, with less than the second the load is small, and less than the third is as good as none.
 MOST_LEFT, SMALL_LOAD, NEGLIGIBLE = 0.5, 0.05, 0.0025
 AS_GOOD = 1.1  # Tuned. A simpler fit may leave this many times the least squared error.
+# Tuned. A plant had settled if, over so many readings before the first move, its output went at
+# under this share of the pace that would cross its range once in the record.
+FEWEST_SETTLED, SETTLED = 3, 0.5
 PLAIN_ORDER = 2  # Tuned. On rough data, further lags only follow the load.
 
 
@@ -33,6 +36,7 @@ def plain_fit(record: Record, limits: Limits, ranked: list[Fit]) -> Work[Fit | N
     With few moves, a noise model can take the plant's slow lag for a load. These fits have none.
     """
     plain = replace(limits, highest_order=PLAIN_ORDER, noise_order=0, tied=True, settles=True)
+    record = _as_at_rest(record)
     known = {
         fit.structure.order: without_noise(fit)
         for fit in reversed(ranked)
@@ -48,6 +52,16 @@ def plain_fit(record: Record, limits: Limits, ranked: list[Fit]) -> Work[Fit | N
     if enough > SMALL_LOAD * power:  # Feedback or a schedule may then bias a fit by output error.
         enough = min(enough, CLEARLY_BETTER * errors.get(ranked[0], np.inf))
     return next((fit for fit in errors if errors[fit] <= enough and fit is not ranked[0]), None)
+
+
+def _as_at_rest(record: Record) -> Record:
+    """If it begins settled. Two slow lags with a free state could draw almost any load."""
+    start, moved = record.stretches[0][0], (record.inputs != record.inputs[:, :1]).any(axis=0)
+    lead_in, y = readings(record.y[start : int(moved.argmax())]), readings(record.y)
+    if len(lead_in) < FEWEST_SETTLED or not record.offset:
+        return record
+    settled = np.ptp(lead_in) / len(lead_in) < SETTLED * np.ptp(y) / len(y)
+    return replace(record, u=record.u - record.u[:, :1], at_rest=True) if settled else record
 
 
 def best_simulator(record: Record, ranked: list[Fit]) -> Work[Fit]:

@@ -223,6 +223,7 @@ class OutputSupervisor(Resumable):
         if new and now and not self.coasting:
             trusted = is_trusted(new, self.tolerance)
             near = self.phase == "watching" and is_near(new, self.tolerance)
+            now = replace(now, nonlinear=new.nonlinear)  # Wide moves on a bend blur every fit.
             if self.phase == "learning":
                 if not has_strayed(new, old):
                     self._adopt(new, watch=trusted)

@@ -258,7 +258,7 @@ def _stand_in(
     ):  # Under feedback, what simulates best is biased.
         return allowed[0], False
     simulator = yield from best_simulator(record, allowed)
-    rough = best.vague and not (best.alike or asked.asks)
+    rough = not best.bound < ROUGH and not (best.alike or asked.asks)
     if rough and (plain := (yield from plain_fit(record, asked, [simulator, *allowed]))):
         return plain, True
     return simulator, False
