@@ -6,10 +6,16 @@ A new one is a `RecursiveMethod` in a file of its own, a line here and a line in
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
+from pkgutil import walk_packages
 from typing import Any
 
 from .base import RecursiveMethod
 from .setup import MethodSetup
+
+
+def import_all() -> None:
+    for module in walk_packages(__path__, f"{__name__}."):
+        import_module(module.name)
 
 
 @cache

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..data.window import Window
+from ..methods import import_all
 from ..numerics.resumable import CompiledResumable, Resumable
 from .envelope import FORMAT as FORMAT
 from .values import pack, unpack
@@ -86,9 +87,6 @@ def capture(root: Storable, learnt: Any = None) -> Any:
 
 def rebuild(root: Any, learnt: Any = None) -> Any:
     """The inverse of `capture`. It checks no sizes, so both must have passed their checksums."""
-    classes = {
-        kind.__name__: kind for kind in _descendants(Resumable) + _descendants(CompiledResumable)
-    }
     objects: dict[int, Storable] = {}
     shared = _packed_arrays(learnt, [])
 
@@ -111,7 +109,7 @@ def rebuild(root: Any, learnt: Any = None) -> Any:
         if "columns" in value:
             rows = np.array(live(value["columns"]))
             return np.pad(rows, ((0, 0), (0, value["room"] - rows.shape[1])))
-        kind = classes[value["class"]]
+        kind = _class_named(value["class"])
         made = objects[value["number"]] = kind.__new__(kind)
         private = getattr(kind, "_STORED_PRIVATE", ())
         # In the order of writing, so that an object comes before the references to it.
@@ -165,6 +163,17 @@ def _check_complete(made: Storable, fields: dict[str, Any]) -> None:
     """Compiled code would not notice one that is absent."""
     if absent := set(_attributes(made)) - set(fields):
         raise LookupError(f"{type(made).__name__} lacks {', '.join(sorted(absent))}")
+
+
+@cache
+def _class_named(name: str) -> type[Storable]:
+    def known() -> dict[str, type[Storable]]:
+        kinds = _descendants(Resumable) + _descendants(CompiledResumable)
+        return {kind.__name__: kind for kind in kinds}
+
+    if name not in known():  # It is of a method that this process has yet to use.
+        import_all()
+    return known()[name]
 
 
 def _descendants(kind: type[Storable]) -> list[type[Storable]]:
