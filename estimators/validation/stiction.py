@@ -51,6 +51,8 @@ BANDS = (0.1, 0.18, 0.25, 0.31, 0.38, 0.46, 0.54, 0.62, 0.7, 0.78, 0.86, 0.92, 0
 LEAST_BAND, LEAST_BACKLASH, CLEAR_JUMP = 0.18, 0.38, 0.2
 # Tuned. With a wider band, the stem's start matters for much of the record.
 WIDE_BAND = 0.5
+# Tuned. A band as wide as that range lets the stem move one way only, from one of so many starts.
+ONE_WAY_STARTS = 9
 # Tuned. The share of the band that the grid's stems jump. The search finds the rest.
 GRID_JUMPS = (0.0, 0.4)
 # Tuned. The search then tries bands that differ by these shares, and by halves of them.
@@ -84,6 +86,7 @@ _GRID = np.array(
         for band in BANDS
         for valve in product([band], GRID_JUMPS, (-1, 1) if band > WIDE_BAND else (0,))
     ]
+    + [(1.0, 0.0, start) for start in np.linspace(-0.8, 0.8, ONE_WAY_STARTS)]
 )
 # Each term's sum over the first rows after a step. With the weights it gives the plant's sign.
 _EARLY_RESPONSE = np.r_[7.0, 6.0, (1 - (1 - RATES[:, None]) ** np.arange(7)).sum(axis=1)]
@@ -197,7 +200,8 @@ def _search(fits: _Fits) -> tuple[Array, tuple[int, int]] | None:
         bands = valve[0] * (1 + step * np.linspace(-1, 1, 5))
         shares = distinct(np.clip(valve[1] + 2 * step * np.arange(-1, 2), 0, 1))
         valve, _ = fits.best_valve(np.array(list(product(bands, shares, valve[2:]))), delay)
-        valve, _ = fits.best_valve(np.array([[*valve[:2], at] for at in (0, -1, 1)]), delay)
+        starts = dict.fromkeys((valve[2], 0, -1, 1))
+        valve, _ = fits.best_valve(np.array([[*valve[:2], at] for at in starts]), delay)
         delay, _ = fits.best_delay(fits.stems(valve[None]))
     least = LEAST_BAND if valve[1] >= CLEAR_JUMP else LEAST_BACKLASH
     # At the longest dead time, the stem more likely times the next swing of a load that repeats.

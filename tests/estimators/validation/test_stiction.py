@@ -40,6 +40,14 @@ def test_a_sound_valve_is_not_blamed(kind):
     assert len(sizes(SOUND[kind])) <= imitates
 
 
+def test_a_band_wider_than_the_whole_swing_is_found_from_moves_one_way():
+    rng = np.random.default_rng(0)
+    u = np.interp(np.arange(750), [0, 100, 300, 450, 750], [0.1, 1.7, 0.0, 2.0, 0.3])
+    stem = np.maximum.accumulate(np.maximum(u, 1.4))
+    y = np.roll(5 * stem, 1)[1:] + rng.normal(0, 0.1, 749)
+    assert stiction(u[:-1] + rng.normal(0, 0.005, 749), y).size >= 1.8
+
+
 def test_units_signs_and_gaps_do_not_matter():
     u, y = loop(0, **STICKY["sliding stem"])
     y[np.random.default_rng(0).random(len(y)) < 0.05] = u[900:903] = np.nan
