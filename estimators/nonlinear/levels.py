@@ -32,7 +32,9 @@ OWN_CELLS, OWN_NOISE = 2, 0.5
 BELIEVED = 0.1
 # Tuned. A bend that the data cannot rule out counts as far as it passes these, for the input and
 # for the output.
-BELIEVED_BENDS = 0.06, 0.12
+BELIEVED_CURVE, BELIEVED_RECOVERY = 0.06, 0.09
+# Derived. A lag whose gain and time constant grow alike moves its step response by this share.
+RECOVERY_DISTANCE = 0.75
 # Tuned. A level's own slope counts as far as it passes so many standard deviations, and a bend
 # of a plant that seems linear as far as it passes the second figure.
 SHOWS, HINTS = 2.5, 1.5
@@ -111,12 +113,14 @@ def _bends(
 ) -> tuple[Array, Array]:
     """At each level, what a square of the input or the output could hide, and what it hints at."""
     unseen, hinted = np.zeros((2, CELLS + 1))
-    for rows, believed in zip(
-        (linear.rows("curve", i), linear.rows("recovery")), BELIEVED_BENDS, strict=True
-    ):
+    kinds = (
+        (linear.rows("curve", i), BELIEVED_CURVE, 1.0),
+        (linear.rows("recovery"), BELIEVED_RECOVERY, RECOVERY_DISTANCE),
+    )
+    for rows, believed, distance in kinds:
         square = np.zeros_like(effects)
         square[:, rows[:1]] = 1.0
-        _, sd, size = _errors(linear, selection, effects, square, variance, HINTS)
+        _, sd, size = _errors(linear, selection, distance * effects, square, variance, HINTS)
         unseen, hinted = np.maximum(unseen, sd - believed), np.maximum(hinted, size)
     return unseen, hinted
 

@@ -55,7 +55,8 @@ def local(fit: ValidatedFit, point: Point) -> ValidatedFit:
     errors = np.hypot(np.minimum(errors, 1.0), STEP / 2)
     shares = (fit.weights * slopes) ** 2 * (fit.best.plant.steps(fit.horizon) ** 2).sum(axis=1)
     shares = shares / shares.sum() if shares.sum() else np.full(len(shares), 1 / len(shares))
-    error = math.sqrt(shares @ errors**2)
+    # A linear fit's bound holds its mean bend already.
+    error = math.sqrt(max(shares @ errors**2 - fit.nonlinear**2 * (not fit.curved), 0.0))
     bend = math.sqrt(shares @ np.square([fit.coverage.bend(i, point) for i in range(len(shares))]))
     return replace(
         fit,
