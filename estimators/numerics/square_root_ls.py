@@ -164,4 +164,7 @@ class SquareRootLS(CompiledResumable):
 
     def inverse(self) -> Array:
         """1 / R. Times the noise's standard deviation, it is a square root of the covariance."""
-        return np.linalg.inv(np.asarray(self.R)[:, : self.size]).astype(float)
+        try:
+            return np.linalg.inv(np.asarray(self.R)[:, : self.size]).astype(float)
+        except np.linalg.LinAlgError:  # A recursion has diverged, and nothing is known.
+            return np.full((self.size, self.size), np.nan)

@@ -82,3 +82,9 @@ def test_releasing_the_first_unknown_gives_it_a_second_value():
     factor.release(0.0)
     expected = np.linalg.lstsq(np.column_stack((~later, later, x)), y)[0][1:]
     np.testing.assert_allclose(add(factor, X[20:], y[20:])[0], expected)
+
+
+def test_a_singular_factor_gives_an_unknown_covariance():
+    factor = SquareRootLS(2)
+    np.asarray(factor.R)[:] = 0.0
+    assert np.isnan(factor.inverse()).all()
