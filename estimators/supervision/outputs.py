@@ -25,6 +25,8 @@ CURVED_HORIZONS = 80  # Tuned. Each level of a curve needs moves of its own.
 STICKING_HORIZONS = 10
 # Tuned. Noise does that once it takes this share of the tolerance.
 NOISY = 0.6
+# Tuned. A window grows until noise takes this share of the tolerance, from up to so many times it.
+AIM, IN_REACH = 0.8, 2.0
 # Tuned. An input has moved once it is this share of its range from where it last was.
 LEAST_MOVE = 0.03
 # Tuned. The rows that are kept after a move under a controller, until a model gives the horizon,
@@ -110,6 +112,7 @@ class OutputGroup(Resumable):
         terms = [fit.terms.nonlinearity for fit in fits if fit.terms.nonlinearity]
         window.by_level = any(each.curved for each in terms)
         wanted = max(horizons, CURVED_HORIZONS * window.by_level) * horizon
+        wanted = max([wanted, *(_rows_for_flag(fit, tolerance) for fit in fits)])
         window.capacity = self._capacity(min(wanted, MOST_USUAL_ROWS))
         if (
             any(actuator.band for each in terms for actuator in each.actuators)
@@ -134,6 +137,14 @@ class OutputGroup(Resumable):
     def _capacity(self, rows: int) -> int:
         wanted = self.given_memory or max(USUAL_ROWS, rows)
         return math.ceil(min(max(wanted, FEWEST_ROWS), MOST_ROWS))
+
+
+def _rows_for_flag(fit: ValidatedFit, tolerance: float) -> int:
+    """Noise falls as the root of the rows. 0 if that cannot bring the flag."""
+    ratio = fit.random_error / (AIM * tolerance)
+    return (
+        int(min(ratio**2 * fit.rows, CONTROLLED_HORIZONS * fit.horizon)) if ratio < IN_REACH else 0
+    )
 
 
 def longest_horizon(fits: list[ValidatedFit]) -> int:
