@@ -31,6 +31,8 @@ GOVERNED, GOVERNED_WITH_SETPOINT = 0.1, 0.5
 # since a loop can rest within the band for a while.
 CLEAN_TESTS = 3
 VALVE_CHECKS = 3000  # Tuned. The most samples between two tests of a valve that sticks.
+# Tuned. A direct effect under this share of a slow one is the controller's, or of no account.
+LEAST_DIRECT = 0.05
 CALM = 4  # Tuned. The dear checks are so many times rarer while a monitor can stand in for them.
 # Tuned. A size that moves by less than this share stays, so that the reason's text does too.
 SAME_SIZE = 0.2
@@ -137,8 +139,9 @@ class SignalChecks(Resumable):
         else:
             u, wanted = u.copy(), False
             u[:, cuts] = np.nan
-            for output, fit in zip(y, fits, strict=True):
+            for j, (output, fit) in enumerate(zip(y, fits, strict=True)):
                 direct = direct_gains(u[:, 1:], output[:-1])
+                direct *= np.abs(direct) > LEAST_DIRECT * _slow_gains(scales, j)
                 if fit and fit.shows_sign:  # Feedback has the sign opposite to the plant's.
                     direct *= direct * fit.best.plant.steps(fit.horizon)[:, -1] > 0
                 elif self.moves.has_setpoint():
@@ -190,6 +193,14 @@ class SignalChecks(Resumable):
     def still_loop(self, scales: TimeScales) -> bool:
         """Whether the inputs are known to do nothing but answer the load."""
         return all(self.governed) and self.setpoint_still(scales)
+
+
+def _slow_gains(scales: TimeScales, j: int) -> Array | float:
+    """The size of each input's effect on one output, as the coarser time scales have seen it."""
+    fits = (group.supervisors[j].validated for group in scales.groups[1:])
+    plants = ((fit.chosen.plant, fit.rows) for fit in fits if fit and (fit.plain or fit.shows_sign))
+    ends = [np.abs(plant.steps(min(plant.horizon, rows))[:, -1]) for plant, rows in plants]
+    return np.max(ends, axis=0) if ends else 0.0
 
 
 def _starts_backwards(fit: ValidatedFit) -> bool:
