@@ -35,6 +35,9 @@ SETTLED = 1.0
 FLAT = (
     0.25  # Tuned. Where a curve is flat, its slope may seem to be this share of the mean below 0.
 )
+# Tuned. A recovery that gives back more than this share, in over the second share of the rows, is a
+# slow lag that the linear model lacks.
+MOST_LOOP_GAIN, SELDOM = 0.8, 0.1
 # Tuned. A record shows a nonlinearity only with so many readings.
 FEWEST_READINGS = 150
 
@@ -111,14 +114,12 @@ def _step(read: Record, plain: Record, look: _Look, terms: Terms) -> Work[tuple[
     if not (look.had_terms or look.selection.size):
         return None
     found, factors = assembled(look.linear, look.selection, look.present)
-    if not _is_physical(found, plain, look.fit):
-        return None
-    terms, parts = (
-        replace(terms, nonlinearity=found if look.selection.size else None),
-        look.fit.polynomials,
-    )
+    parts = look.fit.polynomials
     scaled = parts._replace(B=tuple(b * factor for b, factor in zip(parts.B, factors, strict=True)))
     start = Fit(look.fit.structure, scaled.theta())
+    if not _is_physical(found, plain, start):
+        return None
+    terms = replace(terms, nonlinearity=found if look.selection.size else None)
     return terms, (yield from refit(terms.applied(read), start))
 
 
@@ -156,6 +157,11 @@ def _is_physical(terms: Nonlinearity, read: Record, fit: Fit) -> bool:
     if not all(2 * np.diff(curve.values).min() / curve.cell > -FLAT for curve in curves):
         return False
     i = terms.through
+    if recovery := terms.recovery:
+        gain = fit.polynomials.B[i].sum() / fit.polynomials.F.sum()
+        slopes = np.interp(read.last_outputs(0), recovery.knots, recovery.lines(0.0)[0])
+        if np.mean(gain * slopes > MOST_LOOP_GAIN) > SELDOM:
+            return False
     drive = terms.actuators[i].effect(read.u[i] + read.centres[i])
     opposes = terms.friction * fit.polynomials.B[i].sum() <= 0
     return bool(opposes and variance(terms.fed_back(read.last_outputs(0))) < variance(drive))

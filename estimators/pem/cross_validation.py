@@ -36,7 +36,7 @@ def plain_fit(record: Record, limits: Limits, ranked: list[Fit]) -> Work[Fit | N
     With few moves, a noise model can take the plant's slow lag for a load. These fits have none.
     """
     plain = replace(limits, highest_order=PLAIN_ORDER, noise_order=0, tied=True, settles=True)
-    record = _as_at_rest(record)
+    record = as_at_rest(record)
     known = {
         fit.structure.order: without_noise(fit)
         for fit in reversed(ranked)
@@ -54,7 +54,7 @@ def plain_fit(record: Record, limits: Limits, ranked: list[Fit]) -> Work[Fit | N
     return next((fit for fit in errors if errors[fit] <= enough and fit is not ranked[0]), None)
 
 
-def _as_at_rest(record: Record) -> Record:
+def as_at_rest(record: Record) -> Record:
     """If it begins settled. Two slow lags with a free state could draw almost any load."""
     start, moved = record.stretches[0][0], (record.inputs != record.inputs[:, :1]).any(axis=0)
     lead_in, y = readings(record.y[start : int(moved.argmax())]), readings(record.y)

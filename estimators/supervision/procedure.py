@@ -16,7 +16,7 @@ from ..nonlinear.fitting import CHANCE, FEWEST_READINGS, fit_nonlinearity
 from ..nonlinear.hidden_play import rival_with_play
 from ..nonlinear.hidden_terms import from_one_lag
 from ..nonlinear.local import STEP
-from ..pem.cross_validation import best_simulator, plain_fit
+from ..pem.cross_validation import as_at_rest, best_simulator, plain_fit
 from ..pem.fitting import Work, refine, refit
 from ..pem.limits import OVERREACH, Limits
 from ..pem.search import search
@@ -25,10 +25,11 @@ from ..validation.excitation import repetition
 from ..validation.load_steps import without_load_steps
 from ..validation.structure_uncertainty import CLOSE, joined, structure_uncertainty
 from ..validation.terms import needed_terms, possible_terms
-from ..validation.validated_fit import ROUGH, StructureUncertainty, ValidatedFit
+from ..validation.validated_fit import ROUGH, Estimate, StructureUncertainty, ValidatedFit
 
 SEARCH_AGAIN = 3.0  # Tuned. New nonlinear terms that are worth so many call for another search.
 SOON_OUTGROWN = 150  # Tuned. A fit of fewer rows is soon replaced, so it gets no stand-in.
+RULED_OUT = 2.0  # Tuned. A stand-in may be so many bounds from the best fit.
 PLAY_COST = 14.0  # Tuned. What a band adds to a rival's score, since several are tried.
 CLEAR_BOUND = 0.025  # Tuned. With a narrower bound, a play that matters cannot hide.
 ROWS_A_PARAMETER = 10  # Tuned. No structure may have more parameters than that allows.
@@ -96,11 +97,15 @@ class Procedure:
         ):
             chosen, plain = yield from _stand_in(self.record, self.asked, self.allowed, validated)
         if chosen.structure != best.structure:
-            record = self._widened(best)
+            record = as_at_rest(self._widened(best)) if plain else self._widened(best)
             chosen = yield from refit(record, chosen)
             if chosen.score == math.inf:
                 return None
-            validated = replace(validated, chosen=estimate(record, chosen, self.lead))
+            found = estimate(record, chosen, self.lead)
+            if self.asked.allows(best.structure) and _rules_out(validated, found):
+                plain = False
+            else:
+                validated = replace(validated, chosen=found)
         doubts = self._doubts_about_delays(validated)
         return replace(validated, terms=self.terms, coverage=self.coverage, plain=plain, **doubts)
 
@@ -262,6 +267,12 @@ def _stand_in(
     if rough and (plain := (yield from plain_fit(record, asked, [simulator, *allowed]))):
         return plain, True
     return simulator, False
+
+
+def _rules_out(best: ValidatedFit, stand_in: Estimate) -> bool:
+    """Under a thermostat, what simulates best can be the controller's inverse."""
+    far = max(RULED_OUT * best.bound, ROUGH)
+    return best.best.plant.settles and not best.vague and best.distances(stand_in.plant)[0] > far
 
 
 def _blurred(validated: ValidatedFit) -> ValidatedFit:

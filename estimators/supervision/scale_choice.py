@@ -10,6 +10,7 @@ from ..options import MAX_DELAY
 from ..validation.simulation import simulated, unexplained_share
 from ..validation.validated_fit import ROUGH, ValidatedFit
 from .output import OutputSupervisor
+from .schedule import FIRST_RUN
 
 RATIO = 8  # Tuned. Each time scale is this many times coarser than the last.
 # Tuned. A horizon of more rows than the first suits the next coarser scale, and one of fewer than
@@ -126,7 +127,7 @@ def _explains_more(coarse: OutputSupervisor, fine: OutputSupervisor) -> bool:
     if not (short.vague or short.best.fit.structure.integrating):
         return False
     record = make_record(coarse.window, coarse.output, coarse.offset, 0)
-    if not record:
+    if not record or record.count < FIRST_RUN:  # Its first block means hide how it began.
         return False
     ratio = coarse.limits.stride // fine.limits.stride
     slow, quick = simulated(record, long.chosen.plant), simulated(record, short.chosen.plant, ratio)
@@ -134,6 +135,7 @@ def _explains_more(coarse: OutputSupervisor, fine: OutputSupervisor) -> bool:
     rows = min(long.horizon, short.horizon // ratio + 2)
     steps = long.chosen.plant.steps(rows), short.chosen.plant.steps(rows * ratio)[:, ::ratio]
     agree = np.vdot(long.weights[:, None] ** 2 * steps[0], steps[1]) > 0
+    left, own = min(unexplained_share(record, quick), 1.0), unexplained_share(record, slow)
     # A true integrator adds up a steady load, which must not count against a good fit.
-    left = min(unexplained_share(record, quick, drifts=short.mature and not short.vague), 1.0)
-    return bool(agree and unexplained_share(record, slow) < LITTLE_LEFT * left)
+    drifting = unexplained_share(record, quick, drifts=True) if not short.vague else math.inf
+    return bool(agree and own < LITTLE_LEFT * left and own < drifting)

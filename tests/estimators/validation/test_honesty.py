@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from simulation import LAG, RINGING, SLOW, codes, delayed, distance, feed, identify, levels, respond
+from trials import routine
+from trials.logs import process_plant
+from trials.plants import step_error
 
 from edgeid.estimators import Estimator, Options
 
@@ -256,3 +259,12 @@ def test_one_step_earns_the_flag_only_if_no_earlier_one_can_be_answered(rng, res
     assert estimator.converged == flag
     assert distance(estimator.model.paths[0], LAG) < 0.05
     assert flag or any("starts_at_rest" in reason.text for reason in estimator.reasons)
+
+
+@pytest.mark.parametrize("seed", [200, 201, 203])
+def test_a_thermostats_first_guess_is_the_plant_and_not_the_controller(seed):
+    rng, estimator = np.random.default_rng(seed), Estimator()
+    log = routine.on_off(process_plant(rng), rng)
+    feed(estimator, log.u[:3500], log.y[:3500])
+    (path,) = estimator.model.paths
+    assert step_error(path.num, path.den, log.plant.step) < 0.3
