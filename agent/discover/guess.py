@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
+from ..support.signal_words import SET_POINT
 from .names import names, words_of
 from .trace import Trace
 
@@ -12,7 +13,6 @@ _MAY_DRIVE = re.compile(r"heat|burner|relay|switch|pump|fan|power|drive|motor")
 _ANSWERS = re.compile(
     r"temp|level|pressure|flow|speed|humid|force|position|volt|^(y|pv|ph|output)$"
 )
-_SET_POINT = re.compile(r"set_?point|(^|_)(sp|target)(_|$)")
 _MOVER = re.compile(r"pump|fan|blower|compressor|vfd|conveyor|feeder")  # Driven by their speed.
 _SPEED = re.compile(r"speed|^(rpm|hz|freq|frequency)$")
 _UPKEEP = re.compile(r"amps?|amperes?|current|energy|kwh|hours|runtime|fault|alarm")
@@ -38,7 +38,7 @@ def candidates(traces: list[Trace]) -> list[Candidate]:
     found = []
     for trace, name in zip(traces, names(traces), strict=True):
         words = words_of(trace)
-        is_set_point = bool(_SET_POINT.search(words[-1]))
+        is_set_point = bool(SET_POINT.search(words[-1]))
         drive = 2 if is_set_point else _drive("_".join(words[-3:]).split("_"), trace)
         found.append(Candidate(trace, name, drive, is_set_point))
     commanded = {_mover(each.trace) for each in found if each.drive == 2}

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..ingest.table import Contents, Series
+from ..support.signal_words import SET_POINT
 
 _MOST_LISTED = 40
 _INPUT = re.compile(r"\b(u|op|mv|cv|co|input|heater|duty|power|valve|pwm|drive|command)\b")
 _OUTPUT = re.compile(r"\b(y|pv|temp|temperature|level|pressure|flow|speed)\b")
-_SETPOINT = re.compile(r"\b(sp|set ?point|target)\b")
-_NEITHER = re.compile(rf"{_SETPOINT.pattern}|\b(index|id|row|sample|no|status|mode)\b")
+_NEITHER = re.compile(rf"{SET_POINT.pattern}|\b(index|id|row|sample|no|status|mode)\b")
 
 
 def listing(file: Path, held: Contents) -> Iterator[str]:
@@ -52,7 +52,7 @@ def suggestion(logs: Sequence[tuple[Path, Contents]], given: Sequence[str]) -> I
     is_timed = any(argument.partition("=")[0] in ("--time", "--period") for argument in given)
     if not is_timed:
         options += ["--time", held.time] if held.time else ["--period", "1"]
-    setpoints = [each for each in others if each is not driven and _SETPOINT.search(_words(each))]
+    setpoints = [each for each in others if each is not driven and SET_POINT.search(_words(each))]
     if len(setpoints) == 1:  # Of several, any may be another loop's.
         options += ["--setpoint", setpoints[0].name]
     yield "The input is what drives the plant, and the output is what responds. Check this guess:"

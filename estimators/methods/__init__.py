@@ -35,10 +35,8 @@ def _lazy(path: str, **arguments: str | bool) -> Callable[[MethodSetup], Recursi
     return construct
 
 
-_RECURSIVE, _ITERATIVE = (
-    "canonical.recursive.RecursiveCanonical",
-    "canonical.iterative.IterativeCanonical",
-)
+_RECURSIVE = "canonical.recursive.RecursiveCanonical"
+_ITERATIVE = "canonical.iterative.IterativeCanonical"
 _GRADIENT, _LEAST_SQUARES = "canonical.laws.GradientLaw", "canonical.laws.LeastSquaresLaw"
 _SEVERAL = "canonical.recursive.INNOVATIONS"
 

@@ -32,9 +32,8 @@ SPURIOUS = 2.0
 BETTER = 0.9  # Tuned. A first term must leave no more than this share of the simulation's error.
 # Tuned. Rounds end once the score falls by less than the price of so many terms.
 SETTLED = 1.0
-FLAT = (
-    0.25  # Tuned. Where a curve is flat, its slope may seem to be this share of the mean below 0.
-)
+# Tuned. Where a curve is flat, its slope may seem to be this share of the mean below 0.
+FLAT = 0.25
 # Tuned. A recovery that gives back more than this share, in over the second share of the rows, is a
 # slow lag that the linear model lacks.
 MOST_LOOP_GAIN, SELDOM = 0.8, 0.1

@@ -88,8 +88,8 @@ def coverage(
             own, shown = own * (visits > 0), np.maximum(shown, hinted) * (visits > 0)
             errors[i] = np.hypot(np.maximum(own, unseen), shown)
             continue
-        jumps = np.abs(np.diff(slopes, prepend=slopes[0], append=slopes[-1]))
-        kinks = np.maximum(np.maximum(jumps[1:], jumps[:-1]) / np.abs(slopes) - SMOOTH, 0.0)
+        turns = np.abs(np.diff(slopes, prepend=slopes[0], append=slopes[-1]))
+        kinks = np.maximum(np.maximum(turns[1:], turns[:-1]) / np.abs(slopes) - SMOOTH, 0.0)
         errors[i] = np.sqrt((Z95 * chosen) ** 2 + (OWN_NOISE * own) ** 2 + shown**2)
         if curve := actuator.curve:
             bends[i] = np.fmax(kinks, curve.lines(actuator.swing)[1][::2])

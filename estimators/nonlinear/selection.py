@@ -18,9 +18,8 @@ from .candidates import POWERS, Linearisation
 
 MOST_TERMS = 7  # Tuned. More would follow the load.
 SMOOTH_TERMS = len(POWERS)  # Derived. They come first among a curve's candidates.
-FIRST_EFFECT = (
-    0.02  # Tuned. A kind of term is taken up only if it explains this share of the response.
-)
+# Tuned. A kind of term is taken up only if it explains this share of the response.
+FIRST_EFFECT = 0.02
 # Derived. The square is the likeliest term, and one test of it passes this share of the limit for
 # chance once in a thousand.
 LIKELIEST = 0.6

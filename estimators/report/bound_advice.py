@@ -67,15 +67,13 @@ def _too_short(
     needed = fit.rows_needed * period
     forgets = (options.memory or math.inf) * FULL**3 < needed
     if fit.few_moves and not forgets:
-        settled = (
-            " If the plant had settled before the data began, set estimator.starts_at_rest = true."
-        )
+        advice = loop.keep_moving
+        if not (loop.controlled or options.starts_at_rest):
+            advice += " If the plant had settled at the start, set estimator.starts_at_rest = true."
         return Reason(
             "too_little_data",
             f"{name} has responded to too few moves to rule out a coincidence, such as a load"
-            f" that came with one. {loop.keep_moving}"
-            + settled
-            * (not (loop.controlled or options.starts_at_rest)),
+            f" that came with one. {advice}",
         )
     return Reason(
         "too_little_data",

@@ -258,9 +258,8 @@ def _stand_in(
     record: Record, asked: Limits, allowed: list[Fit], best: ValidatedFit
 ) -> Work[tuple[Fit, bool]]:
     """What to publish in place of a best fit that misses the tolerance, and whether it is plain."""
-    if best.fed_back or (
-        record.excited and not best.vague
-    ):  # Under feedback, what simulates best is biased.
+    # Under feedback, what simulates best is biased.
+    if best.fed_back or (record.excited and not best.vague):
         return allowed[0], False
     simulator = yield from best_simulator(record, allowed)
     rough = not best.bound < ROUGH and not (best.alike or asked.asks)
