@@ -72,7 +72,7 @@ class Options(Resumable):
     """The plant had settled at the first input read, as in a step test"""
     memory: float | None = None
     """Seconds after which data no longer counts; `inf` never forgets.
-    Default: 3,000 periods, more for a slow plant"""
+    Default: 3,000 periods, more for a slow or noisy plant"""
     tolerance: float = 0.1
     """The largest error of the step response, as a share, that counts as converged"""
     drift_threshold: float = 0.15

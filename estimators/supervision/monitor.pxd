@@ -20,7 +20,7 @@ cdef class InnovationMonitor(CompiledResumable):
     cdef public RunningNonlinearity nonlinearity
     cdef public Py_ssize_t horizon, held_off, age, wild_run, warning_run
     cdef public bint offset, calibrating, tripped, refit_wanted
-    cdef public double floor, refit_floor, level_rate, lag_rate, mean, lagging, size, variance
+    cdef public double floor, refit_floor, level_rate, unread_rate, lag_rate, mean, lagging, size, variance
     cdef public double size_limit, score_limit, seen, energy, response, worst_size, worst_score
     cdef public double slack, deadband, last_report
     cdef bint _tested

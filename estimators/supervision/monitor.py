@@ -82,7 +82,7 @@ class InnovationMonitor(CompiledResumable):
         self.horizon, self.offset = horizon, offset
         self.level_rate = 1 / max(LEVEL_HORIZONS * horizon, LEVEL_SAMPLES)
         self.lag_rate = 1 - math.exp(-TIME_CONSTANTS / horizon)
-        self.mean = self.lagging = 0.0
+        self.mean = self.lagging = self.unread_rate = 0.0
         # A lost input may have moved early. `slack` is what that could still add to the output.
         pulses = np.abs(np.diff(validated.best.plant.steps(horizon), prepend=0.0))
         self.pulse = SLACK_PULSES * pulses.max(axis=1)
@@ -187,9 +187,11 @@ class InnovationMonitor(CompiledResumable):
         if self.held_off:
             self.held_off -= 1
             self.age = min(self.age, self.horizon // TRANSIENT_PARTS)
+        # The load moves on between readings, so a rare one counts for the time since the last.
+        self.unread_rate += (1 - self.unread_rate) * self.level_rate
+        rate = max(1.0 / min(self.age + 1, 1_000_000), self.unread_rate) if self.offset else 0.0
         if not math.isnan(y):
-            self.age = min(self.age + 1, 1_000_000)
-        rate = max(1.0 / max(self.age, 1), self.level_rate) if self.offset else 0.0
+            self.age, self.unread_rate = min(self.age + 1, 1_000_000), 0.0
         predictor.correct(MISSING if wild else y, rate)
         self._tested = testing and not math.isnan(y)
         if not math.isnan(y):

@@ -319,6 +319,8 @@ class OutputSupervisor(Resumable):
         elif cause == "load":
             self.phase, self.monitor = "watching", self._monitor(trusted, unseen=0)
             self.schedule.wait(waited)
+            if not trusted.best.fit.structure.nd:  # Its noise model lacks such a load.
+                self.schedule.search_now()
         elif cause == "unclear":  # A fit of all the rows has to decide.
             self.coasting, self.mixed = False, True
             self.phase, self.latest, self.suspect = "relearning", None, True

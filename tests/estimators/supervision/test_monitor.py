@@ -70,3 +70,10 @@ def test_two_outliers_are_passed_over_and_a_third_is_an_alarm(trusted, run, alar
     u, y = experiment(0, samples=SAMPLES)
     y[CHANGE : CHANGE + run] += 10
     assert watch(trusted, u, y)[:2] == (alarm, [CHANGE, CHANGE + 1])
+
+
+def test_a_load_that_creeps_is_followed_as_well_from_rare_readings(trusted):
+    u, y = experiment(0, samples=6000)
+    y += 5e-4 * np.maximum(np.arange(6000) - ARMED, 0)
+    rare = np.where(np.arange(6000) % 20, np.nan, y)
+    assert (watch(trusted, u, y)[0], watch(trusted, u, rare)[0]) == (None, None)
